@@ -1,0 +1,1 @@
+"""Speed and statistical targets. `python -m benchmarks` runs them all."""

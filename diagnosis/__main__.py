@@ -1,0 +1,3 @@
+from diagnosis.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""One equation system and one solver, with classification and statistical tests."""

@@ -1,0 +1,1 @@
+"""Which instruments explain the residuals: hypotheses, search, scoring and equivalence."""

@@ -1,0 +1,1 @@
+"""Cleanliness, blow cycles, the Bayesian network and the decision."""

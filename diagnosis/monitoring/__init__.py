@@ -1,0 +1,1 @@
+"""Control limits, operating modes and PCA, for tags that no balance covers."""

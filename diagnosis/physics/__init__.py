@@ -1,0 +1,1 @@
+"""Pure functions: steam, flue gas, heat transfer, pipes and tanks."""

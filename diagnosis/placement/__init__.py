@@ -1,0 +1,1 @@
+"""Redundancy degrees, and the cheapest sensors to add."""

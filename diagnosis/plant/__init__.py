@@ -1,0 +1,1 @@
+"""Knowledge files to one validated, immutable Plant."""

@@ -1,0 +1,210 @@
+"""A validated plant. Numbers are in kg/s, °C, bar absolute, m, kW and kJ/kg unless stated."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Literal
+
+from diagnosis.plant.expressions import Node
+
+Phase = Literal["liquid", "steam", "saturated_liquid", "saturated_steam", "wet"]
+
+
+@dataclass(frozen=True, slots=True)
+class Fluid:
+    """IF97 water if it has neither a `cp` nor a `composition` (mole fractions of a gas)."""
+
+    name: str
+    cp: float | None = None
+    composition: Mapping[str, float] | None = None
+
+    @property
+    def is_water(self) -> bool:
+        return self.cp is None and self.composition is None
+
+
+@dataclass(frozen=True, slots=True)
+class Stream:
+    """`source` and `target` are unit names, or None for the environment."""
+
+    name: str
+    source: str | None = None
+    target: str | None = None
+    fluid: Fluid | None = None
+    pressure: float | None = None
+    temperature: float | None = None
+    phase: Phase | None = None
+    quality: float | None = None  # fixed vapour fraction of a wet stream
+    reversible: bool = False
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Unit:
+    """A junction, and the base of the other kinds of unit."""
+
+    name: str
+    inlets: tuple[str, ...] = ()
+    outlets: tuple[str, ...] = ()
+    energy: bool = False
+    heat: float | None = 0.0  # added from outside; None makes it the variable UNIT.heat
+    components: tuple[str, ...] = ()  # balanced here; STREAM.NAME is the mass fraction
+    leak: bool = False
+    leak_probability: float = 0.02
+    learn_loss: bool = False  # `train` fits this unit's condensate and leak loss
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Splitter(Unit):
+    """Outlets keep the one inlet's pressure, enthalpy (if `energy`) and `components`."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Exchanger(Unit):
+    """Each side lists its inlets and, last, its outlet. UNIT.duty is the heat transferred."""
+
+    hot: tuple[str, ...]
+    cold: tuple[str, ...]
+    arrangement: Literal["counter", "parallel"] = "counter"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Tank(Unit):
+    """Has UNIT.level and, with `energy`, the well-mixed UNIT.temperature."""
+
+    density: float  # kg/m³
+    area: float | None = None  # m²
+    volumes: tuple[tuple[float, float], ...] = ()  # (level, m³), both rising; in place of `area`
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Pipe(Unit):
+    """A steam pipe with one inlet and one outlet stream."""
+
+    length: float
+    diameter: float  # inner
+    wall: float = 0.008  # thickness
+    roughness: float = 0.0002
+    fittings: float = 0.0  # sum of the local loss coefficients
+    insulation: float = 0.1  # thickness
+    conductivity: float = 0.06  # of the insulation, W/m/K
+    ambient: float | str = 20.0  # a temperature, or the variable that holds it
+    wind: float = 2.0  # m/s
+    friction_factor: float = 1.0  # multiplies the pressure drop
+    heat_loss_factor: float = 1.0  # multiplies the heat loss
+    tolerance: float = 0.3  # relative sigma of both factors until `train` has fitted them
+
+
+@dataclass(frozen=True, slots=True)
+class Variable:
+    name: str
+    unit: str | None = None
+    start: float | None = None
+    min: float | None = None
+    max: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Equation:
+    text: str
+    left: Node
+    right: Node
+
+
+@dataclass(frozen=True, slots=True)
+class Sensor:
+    """All numbers are in the sensor's own `unit`; variable = reading * `scale` + `offset`."""
+
+    tag: str
+    measures: str | None = None
+    unit: str | None = None
+    scale: float = 1.0
+    offset: float = 0.0
+    sigma: float | None = None  # exactly one of these two is set if `measures` is
+    relative_sigma: float | None = None  # a fraction of the reading
+    sigma_min: float = 0.0
+    description: str = ""
+    fault_probability: float = 0.05
+    last_calibrated: date | None = None
+    range: tuple[float, float] | None = None  # what the instrument can read
+    set_point: bool = False  # may rightly stand still
+    node_id: str | None = None  # OPC UA
+
+
+@dataclass(frozen=True, slots=True)
+class Indicator:
+    tag: str
+    fouling: Literal["raises", "lowers"]
+    correct_for: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Surface:
+    """The exchanger of the same name, unless it has an `indicator`. Intervals are in hours."""
+
+    name: str
+    blow_cost: float
+    loss_cost: float
+    indicator: Indicator | None = None
+    blower: str | None = None
+    min_interval: float = 0.0
+    max_interval: float | None = None
+    clean: float | None = None  # clean UA (kW/K) or indicator, at full load
+    hard_limit: float | None = None  # hard fouling that the season should not pass
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SootBlowing:
+    load_tag: str
+    full_load: float  # in the tag's unit
+    surfaces: Mapping[str, Surface]
+    conditions: tuple[str, ...] = ()
+    season_end: date | None = None
+    off_below: float = 0.15  # share of full load under which the boiler is off
+    least_load: float | None = None  # share of full load needed to blow
+    one_at_a_time: bool = False
+    network: Path | None = None  # the engineer's Bayesian network file
+
+
+@dataclass(frozen=True, slots=True)
+class Placement:
+    """What a new sensor on each variable costs (1 if not listed), and where none can go."""
+
+    costs: Mapping[str, float] = field(default_factory=dict)
+    unmeasurable: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Plant:
+    """Mappings keep the plant file's order. Plants hash by identity, so they can key a cache."""
+
+    name: str
+    files: tuple[Path, ...] = ()  # every file read, the main one first
+    timezone: str | None = None
+    atmosphere: float = 1.01325
+    streams: Mapping[str, Stream] = field(default_factory=dict)
+    units: Mapping[str, Unit] = field(default_factory=dict)  # junctions included
+    variables: Mapping[str, Variable] = field(default_factory=dict)  # the free ones
+    equations: tuple[Equation, ...] = ()
+    sensors: Mapping[str, Sensor] = field(default_factory=dict)
+    correlations: tuple[tuple[str, str, float], ...] = ()
+    soot_blowing: SootBlowing | None = None
+    placement: Placement = field(default_factory=Placement)
+
+    @property
+    def blowers(self) -> tuple[str, ...]:
+        surfaces = self.soot_blowing.surfaces.values() if self.soot_blowing else ()
+        return tuple(dict.fromkeys(s.blower for s in surfaces if s.blower))
+
+    @property
+    def tags(self) -> tuple[str, ...]:
+        """Every tag that the plant names: the columns of its readings."""
+        named = list(self.sensors)
+        if soot := self.soot_blowing:
+            named += [soot.load_tag, *soot.conditions]
+            for surface in soot.surfaces.values():
+                if surface.indicator:
+                    named += [surface.indicator.tag, *surface.indicator.correct_for]
+        return tuple(dict.fromkeys([*named, *self.blowers]))

@@ -1,0 +1,1 @@
+"""Files and live sources to one table of readings."""

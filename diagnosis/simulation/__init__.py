@@ -1,0 +1,1 @@
+"""Plants with known truth, for the examples, `evaluate` and the benchmarks."""
