@@ -1,0 +1,5 @@
+"""Measuring fouling: cleanliness, its soft and hard parts, and the blows and washes between."""
+
+from diagnosis.fouling.tracking.results import Blow, Doubt, Instruments, Stretch, Track, Tracks
+
+__all__ = ["Blow", "Doubt", "Instruments", "Stretch", "Track", "Tracks"]
