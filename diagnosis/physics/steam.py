@@ -1,0 +1,110 @@
+"""Water and steam by IAPWS-IF97, the industrial formulation of 1997, through seuif97.
+
+Pressures are in bar absolute and temperatures in °C. The range is 0.00612 to 1000 bar from 0 to
+800 °C, and up to 500 bar from 800 to 2000 °C. Outside it every function gives NaN. Close to the
+critical point (220.64 bar, 373.946 °C) seuif97's enthalpy may be off by several kJ/kg.
+"""
+
+from collections.abc import Callable
+from itertools import repeat
+
+import numpy as np
+import seuif97
+from numpy.typing import ArrayLike
+
+from diagnosis.physics.arrays import Array
+
+CRITICAL_PRESSURE = 220.64
+KELVIN = 273.15
+
+_MPA = 0.1
+_SENTINEL = -999.0  # seuif97 reports errors as values such as -2100 and -9999
+_MARGIN = 1e-6  # K from saturation, so that rounding cannot put a state in the other phase
+_TEMPERATURE, _DENSITY, _ENTHALPY, _HEAT_CAPACITY, _VISCOSITY = 1, 2, 4, 8, 24  # seuif97's codes
+_SIDE = {"liquid": -1.0, "steam": 1.0}
+
+
+def enthalpy(pressure: ArrayLike, temperature: ArrayLike, phase: str | None = None) -> Array:
+    """Specific enthalpy in kJ/kg, zero for the liquid at the triple point.
+
+    Without a `phase` it jumps by the latent heat at saturation. With "liquid" or "steam" it goes on
+    past saturation along its tangent, h = h_sat + cp_sat (t − t_sat), so that a thermometer that
+    reads a degree wrong does not boil or condense the stream.
+    """
+    p, t = _arrays(pressure, temperature)
+    edge = _within_phase(p, t, phase)
+    values = _property(_ENTHALPY, p, edge)
+    if (past := np.abs(t - edge) > 0).any():
+        values[past] += _property(_HEAT_CAPACITY, p[past], edge[past]) * (t - edge)[past]
+    return values
+
+
+def heat_capacity(pressure: ArrayLike, temperature: ArrayLike, phase: str | None = None) -> Array:
+    """Isobaric heat capacity in kJ/kg/K: the slope of `enthalpy` with the same `phase`."""
+    p, t = _arrays(pressure, temperature)
+    return _property(_HEAT_CAPACITY, p, _within_phase(p, t, phase))
+
+
+def density(pressure: ArrayLike, temperature: ArrayLike, phase: str | None = None) -> Array:
+    """Density in kg/m³. With a `phase`, its logarithm goes on past saturation along its tangent."""
+    p, t = _arrays(pressure, temperature)
+    edge = _within_phase(p, t, phase)
+    values = _property(_DENSITY, p, edge)
+    if phase and (past := np.abs(t - edge) > 0).any():
+        step = 0.01 * _SIDE[phase]
+        inside = _property(_DENSITY, p[past], edge[past] + step)
+        values[past] *= (inside / values[past]) ** ((t - edge)[past] / step)
+    return values
+
+
+def viscosity(pressure: ArrayLike, temperature: ArrayLike, phase: str | None = None) -> Array:
+    """Dynamic viscosity in Pa·s. With a `phase`, it keeps its saturated value past saturation."""
+    p, t = _arrays(pressure, temperature)
+    return _property(_VISCOSITY, p, _within_phase(p, t, phase))
+
+
+def saturation_temperature(pressure: ArrayLike) -> Array:
+    """The boiling point in °C, from 0.00612 bar to the critical pressure (IF97 equation 31)."""
+    return _each(seuif97.px, *_arrays(np.multiply(pressure, _MPA), 0.0), _TEMPERATURE)
+
+
+def saturation_pressure(temperature: ArrayLike) -> Array:
+    """The vapour pressure in bar, from 0 °C to the critical temperature (IF97 equation 30)."""
+    return _each(seuif97.tx, *_arrays(temperature, 0.0), 0) / _MPA
+
+
+def wet_enthalpy(pressure: ArrayLike, quality: ArrayLike) -> Array:
+    """Enthalpy in kJ/kg at saturation, h = h′ + x (h″ − h′), for a vapour mass fraction x.
+
+    The line is not cut off at 0 and 1, so that a solver may step across them.
+    """
+    p = np.multiply(pressure, _MPA)
+    liquid, vapour = (_each(seuif97.px, *_arrays(p, x), _ENTHALPY) for x in (0.0, 1.0))
+    return liquid + np.asarray(quality, dtype=float) * (vapour - liquid)
+
+
+def _within_phase(p: Array, t: Array, phase: str | None) -> Array:
+    """The temperature nearest to `t` at which water is in this phase."""
+    if phase is None:
+        return t
+    side = _SIDE[phase]
+    edge = saturation_temperature(p) + side * _MARGIN
+    return np.where((side * (t - edge) < 0) & (t >= 0) & (t <= 2000), edge, t)
+
+
+def _property(code: int, p: Array, t: Array) -> Array:
+    return _each(seuif97.pt, p * _MPA, t, code)
+
+
+def _arrays(first: ArrayLike, second: ArrayLike) -> tuple[Array, Array]:
+    a, b = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
+    if a.shape != b.shape:
+        a, b = np.broadcast_arrays(a, b)
+    return a, b
+
+
+def _each(function: Callable[[float, float, int], float], a: Array, b: Array, code: int) -> Array:
+    """One of seuif97's scalar functions over two arrays of one shape, with NaN for its errors."""
+    results = map(function, a.ravel().tolist(), b.ravel().tolist(), repeat(code))
+    values = np.fromiter(results, float, a.size).reshape(a.shape)
+    return np.where((values > _SENTINEL) & np.isfinite(a) & np.isfinite(b), values, np.nan)
