@@ -1,1 +1,28 @@
 """One equation system and one solver, with classification and statistical tests."""
+
+from diagnosis.balances.channels import Channels
+from diagnosis.balances.preparation import rows_of, window_of, windows_of
+from diagnosis.balances.residuals import Residuals, residuals
+from diagnosis.balances.solver import Solution, solve
+from diagnosis.balances.statistics import GlobalTest, global_test
+from diagnosis.balances.structure import Structure, generic_jacobian, generic_point, structure_of
+from diagnosis.balances.system import System, system_of
+
+__all__ = [
+    "Channels",
+    "GlobalTest",
+    "Residuals",
+    "Solution",
+    "Structure",
+    "System",
+    "generic_jacobian",
+    "generic_point",
+    "global_test",
+    "residuals",
+    "rows_of",
+    "solve",
+    "structure_of",
+    "system_of",
+    "window_of",
+    "windows_of",
+]

@@ -1,14 +1,20 @@
-"""The statistical tests of a reconciliation."""
+"""The statistical tests of a reconciliation, all at 95%."""
 
 from dataclasses import dataclass
 from functools import cache
 
+import numpy as np
 from scipy.special import chdtri
+
+from diagnosis.results import Flags, Floats
+
+Z_95 = 1.96  # as VDI 2048 rounds it
+STEADY_ROWS = 10  # fewer rows cannot show whether a signal is steady
 
 
 @dataclass(frozen=True)
 class GlobalTest:
-    """The chi-square test of all balances at once, at 95%."""
+    """The chi-square test of all balances at once."""
 
     statistic: float
     limit: float
@@ -22,5 +28,31 @@ def chi_square_limit(dof: int) -> float:
 
 
 def global_test(statistic: float, dof: int) -> GlobalTest:
-    limit = chi_square_limit(dof)
-    return GlobalTest(float(statistic), limit, dof, bool(dof == 0 or statistic <= limit))
+    limit = chi_square_limit(int(dof))
+    statistic = float(statistic) if dof else 0.0
+    return GlobalTest(statistic, limit, int(dof), statistic <= limit)
+
+
+def measurement_test(
+    adjustment: Floats, sigma: Floats, left: Floats, floor: float = 1e-12
+) -> Floats:
+    """|adjustment| over its standard deviation, given the deviation `left` after reconciling.
+
+    VDI 2048's local test sets `floor`, the least share of sigma² in that variance, to a tenth.
+    """
+    return np.abs(adjustment) / np.sqrt(np.maximum(sigma**2 - left**2, floor * sigma**2))
+
+
+def unsteady(readings: Floats, sigma: Floats) -> Flags:
+    """Which signals (rows × signals) wander by more than their sigma, noise aside.
+
+    Von Neumann's ratio: in a steady signal the variance equals half the mean square of the steps
+    between rows, and their ratio scatters about 1 with a deviation of 1/√rows.
+    """
+    found = np.zeros(readings.shape[1], dtype=bool)
+    for signal, column in enumerate(readings.T):
+        if len(values := column[np.isfinite(column)]) >= STEADY_ROWS:
+            variance, noise = values.var(ddof=1), np.mean(np.diff(values) ** 2) / 2
+            beyond_chance = noise < variance * (1 - 2.33 / np.sqrt(len(values)))
+            found[signal] = beyond_chance and variance - noise > sigma[signal] ** 2
+    return found

@@ -1,0 +1,206 @@
+"""Collects the columns and equations that a plant's units and formulas contribute."""
+
+import math
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from diagnosis.balances.terms import Term, apply, as_term, total
+from diagnosis.physics import flue_gas, steam
+from diagnosis.physics.functions import FUNCTIONS
+from diagnosis.plant.expressions import Call, Node
+from diagnosis.plant.model import Plant, Stream
+
+
+@dataclass(frozen=True, slots=True)
+class Quantity:
+    """What the solver knows of a kind of variable before it has seen a reading."""
+
+    unit: str | None = None
+    start: float = 1.0
+    low: float = -math.inf
+    high: float = math.inf
+    span: float = math.inf  # far wider than any real value; keeps a stopped stream's state finite
+
+
+QUANTITIES = {
+    "flow": Quantity("kg/s", 10.0, low=0.0),
+    "temperature": Quantity("degC", 80.0, low=-273.15, span=1e4),
+    "pressure": Quantity("bar", 10.0, low=0.0, span=1e4),
+    "enthalpy": Quantity("kJ/kg", 1000.0, span=1e5),
+    "quality": Quantity(None, 0.8, 0.0, 1.0, span=1e2),
+    "leak": Quantity("kg/s", 0.1, low=0.0),
+    "level": Quantity("m"),
+    "duty": Quantity("kW", 100.0),
+    "heat": Quantity("kW", 100.0),
+    "accumulation": Quantity("kg/s", 0.1),
+    "warming": Quantity("K/s", 1e-4),
+}
+FRACTION = Quantity(None, 0.2, 0.0, 1.0, span=1e2)
+SATURATED = {"saturated_liquid": 0.0, "saturated_steam": 1.0}
+OPERATORS: dict[str, Callable[..., Term]] = {
+    "+": lambda *terms: total(terms),
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "**": operator.pow,
+    "neg": operator.neg,
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    """One unknown. Those not `shown` are the system's own: twins' copies and parameters."""
+
+    name: str
+    quantity: Quantity
+    shown: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Balance:
+    """One equation, `imbalance` = 0. A leak at `unit` would take `per_leak` times its flow."""
+
+    name: str
+    imbalance: Term
+    unit: str | None = None
+    per_leak: Term | None = None
+
+
+class Builder:
+    """A variable comes to exist when an equation or a sensor first asks for it."""
+
+    def __init__(self, plant: Plant) -> None:
+        self.plant = plant
+        self.columns: list[Column] = []
+        self.balances: list[Balance] = []
+        self.parameters: list[tuple[int, float, float]] = []  # column, mean, sigma
+        self.numbers: dict[str, int] = {}
+        self._enthalpies: dict[str, Term] = {}
+
+    def equate(
+        self,
+        name: str,
+        left: Term | float,
+        right: Term | float = 0.0,
+        *,
+        unit: str | None = None,
+        per_leak: Term | None = None,
+    ) -> None:
+        imbalance = left if isinstance(left, Term) and right == 0.0 else as_term(left) - right
+        self.balances.append(Balance(name, imbalance, unit, per_leak))
+
+    def variable(self, name: str) -> Term:
+        """The named variable, or its value if the plant file fixes it."""
+        fixed = self._fixed(name)
+        return Term({self.column(name): 1.0}) if fixed is None else as_term(fixed)
+
+    def parameter(self, name: str, mean: float, sigma: float) -> Term:
+        """A number known only to within `sigma`, whose uncertainty the results then carry."""
+        if sigma <= 0:
+            return as_term(mean)
+        column = self.hidden(name, Quantity(start=mean))
+        self.parameters.append((column, mean, sigma))
+        return Term({column: 1.0})
+
+    def hidden(self, name: str, quantity: Quantity) -> int:
+        self.columns.append(Column(name, quantity, shown=False))
+        return len(self.columns) - 1
+
+    def column(self, name: str) -> int:
+        if name not in self.numbers:
+            self.numbers[name] = len(self.columns)
+            self.columns.append(Column(name, self._quantity(name)))
+            if (implied := self._implied(name)) is not None:
+                self.equate(f"the value of {name}", Term({self.numbers[name]: 1.0}), implied)
+        return self.numbers[name]
+
+    def flow(self, stream: str) -> Term:
+        return self.variable(f"{stream}.flow")
+
+    def enthalpy(self, stream: str) -> Term:
+        """Specific enthalpy, from whichever of temperature, pressure and quality decide it."""
+        if stream not in self._enthalpies:
+            self._enthalpies[stream] = self._enthalpy(self.plant.streams[stream])
+        return self._enthalpies[stream]
+
+    def formula(self, root: Node) -> Term:
+        """A side of one of the plant file's equations."""
+        if isinstance(root, str):
+            return self.variable(root)
+        if not isinstance(root, Call):
+            return as_term(root)
+        arguments = [self.formula(argument) for argument in root.arguments]
+        if root.function in OPERATORS:
+            return OPERATORS[root.function](*arguments)
+        return apply(FUNCTIONS[root.function].call, *arguments)
+
+    def _stream_of(self, name: str) -> tuple[Stream | None, str]:
+        owner, _, what = name.rpartition(".")
+        return (None if name in self.plant.variables else self.plant.streams.get(owner)), what
+
+    def _quantity(self, name: str) -> Quantity:
+        if free := self.plant.variables.get(name):
+            low = -math.inf if free.min is None else free.min
+            high = math.inf if free.max is None else free.max
+            inside = (low + high) / 2 if high - low < math.inf else min(max(1, low + 1), high - 1)
+            return Quantity(free.unit, inside if free.start is None else free.start, low, high)
+        stream, what = self._stream_of(name)
+        if stream and what == "flow" and stream.reversible:
+            return Quantity("kg/s", QUANTITIES["flow"].start)
+        return QUANTITIES.get(what, FRACTION)
+
+    def _fixed(self, name: str) -> float | None:
+        stream, what = self._stream_of(name)
+        if stream is None:
+            owner = name.removesuffix(".heat")
+            is_heat = owner != name and name not in self.plant.variables
+            return self.plant.units[owner].heat or None if is_heat else None
+        if what == "quality":
+            return SATURATED.get(stream.phase or "", stream.quality)
+        return getattr(stream, what) if what in ("temperature", "pressure") else None
+
+    def _implied(self, name: str) -> Term | float | None:
+        """What a new column must equal, where the stream's description already settles it."""
+        stream, what = self._stream_of(name)
+        if (fixed := self._fixed(name)) is not None or stream is None:
+            return fixed
+        if what == "enthalpy":
+            return self.enthalpy(stream.name)
+        if what == "temperature" and _is_saturated(stream):
+            return apply(steam.saturation_temperature, self._pressure(stream))
+        return None
+
+    def _pressure(self, stream: Stream) -> Term:
+        if _is_saturated(stream) and stream.pressure is None and stream.temperature is not None:
+            return apply(steam.saturation_pressure, stream.temperature)
+        return self.variable(f"{stream.name}.pressure")
+
+    def _enthalpy(self, stream: Stream) -> Term:
+        if _is_saturated(stream):
+            quality = self.variable(f"{stream.name}.quality")
+            return apply(steam.wet_enthalpy, self._pressure(stream), quality)
+        return self.enthalpy_at(stream, self.variable(f"{stream.name}.temperature"))[0]
+
+    def enthalpy_at(self, stream: Stream, temperature: Term) -> tuple[Term, Term]:
+        """Specific enthalpy and heat capacity of the stream's fluid at another temperature."""
+        fluid = stream.fluid
+        assert fluid is not None, "the plant file's checks give every heated stream a fluid"
+        if fluid.cp is not None:
+            return fluid.cp * temperature, as_term(fluid.cp)
+        if fluid.composition is not None:
+            state: tuple[Term, ...] = (temperature,)
+            enthalpy = partial(flue_gas.enthalpy, fluid.composition)
+            capacity = partial(flue_gas.heat_capacity, fluid.composition)
+        else:
+            state = (self._pressure(stream), temperature)
+            phase = stream.phase if stream.phase in ("liquid", "steam") else None
+            enthalpy = partial(steam.enthalpy, phase=phase)
+            capacity = partial(steam.heat_capacity, phase=phase)
+        slopes = [*[None] * (len(state) - 1), capacity]
+        return apply(enthalpy, *state, slopes=slopes), apply(capacity, *state)
+
+
+def _is_saturated(stream: Stream) -> bool:
+    return stream.phase in (*SATURATED, "wet") or stream.quality is not None

@@ -1,0 +1,96 @@
+"""Plants with tanks: flows integrated over a span, against the change in what the tanks hold."""
+
+import numpy as np
+
+from diagnosis.balances.channels import Channels, sigma_of
+from diagnosis.balances.system import System
+from diagnosis.balances.units import held_mass
+from diagnosis.plant.model import Tank
+from diagnosis.results import Flags, Floats
+
+GAP = 5  # a step this many times the usual one is a gap, over which no flow is integrated
+END_ROWS = 7  # rows from which a level is fitted at each end of a span
+
+Span = tuple[Floats, Floats, float, int]  # means, changes, seconds, unbroken stretches
+
+
+def between_rows(system: System, readings: Floats, seconds: Floats) -> Channels:
+    """Each row against the one before: trapezoids for flows, so that sums of rows telescope."""
+    steps = np.diff(seconds, prepend=np.nan)
+    joined = np.concatenate([[False], _unbroken(seconds)])
+    before = np.where(joined[:, None], np.roll(readings, 1, axis=0), np.nan)
+    means = np.where(np.isnan(before), readings, (readings + before) / 2)
+    steps = np.where(joined, steps, np.nan)
+    return as_channels(system, means, readings - before, steps, np.ones(len(steps)))
+
+
+def over_window(system: System, readings: Floats, seconds: Floats) -> Span:
+    """Time-weighted means, and changes between robust fits at the ends of each stretch."""
+    joined = _unbroken(seconds)
+    changes = np.full(readings.shape[1], np.nan)
+    if not joined.any():
+        return mean_of_present(readings), changes, np.nan, 1
+    filled = _interpolated(readings, seconds)
+    steps = np.diff(seconds) * joined
+    means = steps @ (filled[1:] + filled[:-1]) / (2 * steps.sum())
+    stretches = np.split(np.arange(len(seconds)), np.flatnonzero(~joined) + 1)
+    stretches = [rows for rows in stretches if len(rows) > 1]
+    held = filled[:, system.is_change]
+    changes[system.is_change] = sum(
+        _at_start(held[rows[::-1]], seconds[rows[::-1]]) - _at_start(held[rows], seconds[rows])
+        for rows in stretches
+    )
+    return means, changes, float(steps.sum()), len(stretches)
+
+
+def as_channels(
+    system: System, means: Floats, changes: Floats, seconds: Floats, stretches: Floats
+) -> Channels:
+    """A change is uncertain by one sigma at each end of each stretch, and measures a rate."""
+    is_change, table = system.is_change, system.sensor_table
+    sigma = sigma_of(system, means) * np.where(is_change, np.sqrt(2 * stretches)[:, None], 1.0)
+    scale = table["scale"].T / np.where(is_change, seconds[:, None], 1.0)
+    for i in np.flatnonzero(is_change):
+        name, _, rate = system.channel_variables[i].rpartition(".")
+        if rate == "accumulation" and isinstance(tank := system.plant.units[name], Tank):
+            level = means[:, i] * table["scale"][i] + table["offset"][i]
+            scale[:, i] *= _mass_per_metre(tank, level, changes[:, i] * table["scale"][i])
+    return Channels(system, np.where(is_change, changes, means), sigma, scale, seconds)
+
+
+def mean_of_present(readings: Floats) -> Floats:
+    counts = np.isfinite(readings).sum(axis=0)
+    return np.where(counts > 0, np.nansum(readings, axis=0) / np.maximum(counts, 1), np.nan)
+
+
+def _mass_per_metre(tank: Tank, level: Floats, rise: Floats) -> Floats | float:
+    if tank.area is not None:
+        return tank.density * tank.area
+    mass, half = held_mass(tank), np.maximum(np.abs(rise) / 2, 1e-6)
+    return (mass(level + half) - mass(level - half)) / (2 * half)
+
+
+def _unbroken(seconds: Floats) -> Flags:
+    """For each step between rows, whether it is short enough to integrate over."""
+    steps = np.diff(seconds)
+    forward = steps > 0
+    return forward & (steps <= GAP * np.median(steps[forward])) if forward.any() else forward
+
+
+def _interpolated(readings: Floats, seconds: Floats) -> Floats:
+    filled = readings.copy()
+    for column in filled.T:
+        if (present := np.isfinite(column)).any():
+            column[~present] = np.interp(seconds[~present], seconds[present], column[present])
+    return filled
+
+
+def _at_start(values: Floats, seconds: Floats) -> Floats:
+    """Each column's first value by a Theil-Sen line, which a splash or two does not move."""
+    count = min(END_ROWS, len(seconds) // 2)
+    if count < 4:
+        return values[0]
+    values, elapsed = values[:count], (seconds[:count] - seconds[0])[:, None]
+    early, late = np.triu_indices(count, 1)
+    slope = np.median((values[late] - values[early]) / (elapsed[late] - elapsed[early]), axis=0)
+    return np.median(values - slope * elapsed, axis=0)

@@ -1,0 +1,172 @@
+"""Gauss-Newton iteration for a stack of rows. A linear plant is done after its first step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from diagnosis.balances import bounds
+from diagnosis.balances.layout import Layout
+from diagnosis.balances.projection import Projection, pick
+from diagnosis.balances.system import System
+from diagnosis.results import Flags, Floats, Ints
+
+SETTLED = 1e-4  # the last step, in sigmas; the imbalance left is of the order of its square
+CLOSED = 1e-6  # an imbalance, as a share of the equation's terms
+
+
+@dataclass(frozen=True)
+class Task:
+    """What to solve. `target` and `sigma` are over the layout's measured columns."""
+
+    system: System
+    layout: Layout
+    target: Floats
+    sigma: Floats
+    loose: Flags  # for each of the layout's columns: the equations do not determine it
+    checked: Ints  # equations that the answer must meet, repeated ones included
+    offsets: Floats | None = None  # added to the imbalances
+    bounded: bool = True
+    intervals: bool = True
+    settled: float = SETTLED
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`x` is over all columns and `deviations` over the layout's, each × rows.
+
+    Where a row is not `solved`, `x` is only good for saying which equations are unmet.
+    """
+
+    x: Floats
+    deviations: Floats
+    statistic: Floats
+    solved: Flags
+
+
+def iterate(task: Task, start: Floats) -> Answer:
+    """Solve every row, with shorter steps and then other starts for the rows that fail."""
+    rows = start.shape[1]
+    shared = task.system.linear and task.sigma.shape[1] == 1
+    deviations = np.full((len(task.layout.columns), 1 if shared else rows), np.nan)
+    answer = Answer(start.copy(), deviations, np.full(rows, np.nan), np.zeros(rows, dtype=bool))
+    with np.errstate(all="ignore"):
+        _attempt(task, answer, np.arange(rows), start, steps=25, reach=np.inf)
+        for spread in () if task.system.linear else (0.0, 0.5):
+            if (failed := np.flatnonzero(~answer.solved)).size:
+                again = start[:, failed]
+                unknown = task.layout.unknown
+                again[unknown] *= 1 + spread * np.cos(np.arange(len(unknown)))[:, None]
+                _attempt(task, answer, failed, again, steps=60, reach=0.5)
+    return answer
+
+
+def _attempt(task: Task, answer: Answer, rows: Ints, x: Floats, steps: int, reach: float) -> None:
+    """Iterate from `x`, moving no column by more than `reach` times its size in a step."""
+    system, columns = task.system, task.layout.columns
+    imbalance, entries, usable = _evaluate(task, x, rows)
+    pace, last = np.ones(len(rows)), np.zeros((len(columns), len(rows)))
+    for _ in range(steps):
+        if not usable.all():
+            rows, x, pace, last = rows[usable], x[:, usable], pace[usable], last[:, usable]
+            imbalance, entries = imbalance[:, usable], pick(entries, usable)
+        if not rows.size:
+            return
+        projection, goal, statistic, within = _step(task, rows, x, imbalance, entries)
+        step = goal - x[columns]
+        in_sigmas = np.where(task.loose[:, None], 0.0, step / projection.scale)
+        small = (np.abs(in_sigmas) < task.settled) | (np.abs(step) < 1e-11 * np.abs(goal))
+        settled = small.all(axis=0) | system.linear
+        if reach < np.inf:
+            swings = (in_sigmas * last).sum(axis=0) < -0.5 * (last**2).sum(axis=0)
+            pace, last = np.where(swings, pace / 2, np.minimum(1, pace * 1.2)), in_sigmas
+            room = reach * np.maximum(np.abs(x[columns]), np.abs(system.start[columns, None]) + 1)
+            step *= np.where(
+                settled, 1, pace / np.maximum(1, (np.abs(step) / room).max(0, initial=0))
+            )
+
+        x, imbalance, entries, usable = _advance(task, rows, x, step)
+        answer.x[:, rows] = x
+        done = settled & usable & within
+        if done.any():
+            done &= ~unmet(task, x, imbalance, entries, projection).any(axis=0)
+            _record(task, answer, projection, rows, done, statistic)
+        usable &= ~done & (not system.linear)
+
+
+def _record(
+    task: Task, answer: Answer, projection: Projection, rows: Ints, done: Flags, statistic: Floats
+) -> None:
+    answer.solved[rows[done]] = True
+    answer.statistic[rows[done]] = statistic[done]
+    if not (task.intervals and done.any()):
+        return
+    if answer.deviations.shape[1] == 1:
+        answer.deviations[:] = projection.deviations()
+    elif done.mean() < 0.4:
+        answer.deviations[:, rows[done]] = projection.of_rows(done).deviations()
+    else:
+        answer.deviations[:, rows[done]] = pick(projection.deviations(), done)
+
+
+def _step(
+    task: Task, rows: Ints, x: Floats, imbalance: Floats, entries: Floats
+) -> tuple[Projection, Floats, Floats, Flags]:
+    """The best point on the equations as linearised at `x`, and its sum of squares."""
+    system, layout, count = task.system, task.layout, len(task.layout.measured)
+    if system.linear:
+        projection = Projection(layout, entries, pick(task.sigma, rows))
+    else:
+        damping = np.where(task.loose[count:, None], 1e-7, 1e-13)
+        span = system.span[layout.unknown, None]
+        projection = Projection(layout, entries, pick(task.sigma, rows), damping, span)
+    here = x[layout.columns]
+    goal = here.copy()
+    goal[:count] = task.target[:, rows]
+    at_readings = imbalance[layout.equations] + projection.imbalance_from(goal - here)
+    change, multipliers = projection.close(at_readings)
+    for _ in range(2 if projection.factor.is_delicate and system.linear else 0):
+        more = projection.close(at_readings + projection.imbalance_from(change))
+        change, multipliers = change + more[0], multipliers + more[1]
+    goal += change
+    statistic = np.maximum((multipliers * at_readings).sum(axis=0), 0.0)
+    within = np.ones(len(rows), dtype=bool)
+    if task.bounded:
+        low = np.where(task.loose, -np.inf, system.low[layout.columns])[:, None]
+        high = np.where(task.loose, np.inf, system.high[layout.columns])[:, None]
+        cost, within = bounds.enforce(projection, goal, low, high)
+        statistic += cost
+    return projection, goal, statistic, within
+
+
+def _advance(
+    task: Task, rows: Ints, x: Floats, step: Floats
+) -> tuple[Floats, Floats, Floats, Flags]:
+    """Take the step, or as much of it as stays within the range of the plant's functions."""
+    moved = x.copy()
+    moved[task.layout.columns] += step
+    imbalance, entries, usable = _evaluate(task, moved, rows)
+    for _ in range(0 if task.system.linear else 10):
+        if not (out := np.flatnonzero(~usable)).size:
+            break
+        moved[:, out] = x[:, out] + (moved[:, out] - x[:, out]) / 3
+        imbalance[:, out], entries[:, out], usable[out] = _evaluate(task, moved[:, out], rows[out])
+    return moved, imbalance, entries, usable
+
+
+def _evaluate(task: Task, x: Floats, rows: Ints) -> tuple[Floats, Floats, Flags]:
+    imbalance, entries = task.system.evaluate(x)
+    if task.offsets is not None:
+        imbalance += task.offsets[:, rows]
+    check = imbalance[task.layout.equations].sum(axis=0) + entries[task.layout.sources].sum(axis=0)
+    return imbalance, entries, np.isfinite(check)
+
+
+def unmet(
+    task: Task, x: Floats, imbalance: Floats, entries: Floats, projection: Projection | None = None
+) -> Flags:
+    """For each checked equation and row, whether it is not closed."""
+    system, sizes = task.system, np.abs(x)
+    if projection is not None:
+        sizes[task.layout.measured] += projection.scale[: len(task.layout.measured)]
+    terms = system.sum_by_equation @ (np.abs(entries) * sizes[system.entry_columns])
+    return ~(np.abs(imbalance) <= CLOSED * terms + 1e-12)[task.checked]

@@ -1,0 +1,129 @@
+"""Weighted least squares on linear or linearised equations, for a stack of rows at once."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from diagnosis.balances.factor import Factor
+from diagnosis.balances.layout import Layout
+from diagnosis.results import Floats
+
+SCALING_PASSES = 30
+
+
+class Projection:
+    """The smallest change of the measured columns, in sigmas, that closes the equations.
+
+    Arrays are something × stack, over the layout's columns or equations. `entries` and `sigma`
+    may have a stack of one that all rows share. `damping` and `span` hold back the unknown
+    columns where the equations hardly bind them; they slow an iteration but do not move its end.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        entries: Floats,
+        sigma: Floats,
+        damping: Floats | float = 0.0,
+        span: Floats | float = np.inf,
+    ) -> None:
+        self.layout = layout
+        self._inputs = entries, sigma, damping, span
+        self.stack = max(entries.shape[1], sigma.shape[1])
+        self._jacobian = np.zeros((len(layout.entry_rows), entries.shape[1]))
+        self._jacobian[layout.targets] = entries[layout.sources]
+        self.row_scale, self.scale = self._scales(sigma)
+
+        scaled = self._jacobian * self.scale[layout.entry_columns]
+        scaled /= self.row_scale[layout.entry_rows]
+        self._gain = scaled if layout.correlate is None else layout.correlate @ scaled
+        values = layout.assemble @ (self._gain[layout.first] * scaled[layout.second])
+        values[layout.border_entries] = scaled[layout.border]
+        values[layout.unknown_diagonal] = -damping - (self.scale[len(sigma) :] / span) ** 2
+        self.factor = Factor(layout.fronts, values, layout.negative)
+
+    def _scales(self, sigma: Floats) -> tuple[Floats, Floats]:
+        """Each equation's sigma, and for each unknown the change that matches it.
+
+        An equation among unknowns alone takes its scale from theirs, pass by pass.
+        """
+        layout, count = self.layout, len(sigma)
+        squares = self._jacobian**2
+        variance = np.zeros((len(layout.columns), self.stack))
+        variance[:count] = sigma**2
+        of_rows = layout.sum_by_row @ (squares * variance[layout.entry_columns])
+        for _ in range(SCALING_PASSES if len(layout.unknown) else 0):
+            weights = layout.sum_by_column @ (squares * _reciprocal(of_rows)[layout.entry_rows])
+            variance[count:] = _reciprocal(weights[count:])
+            empty = of_rows == 0
+            if not empty.any():
+                break
+            passed_on = layout.sum_by_row @ (squares * variance[layout.entry_columns])
+            if not passed_on[empty].any():
+                break
+            of_rows = np.where(empty, passed_on, of_rows)
+        if not (of_rows.all() and variance.all()):
+            variance[variance == 0] = 1.0
+            passed_on = layout.sum_by_row @ (squares * variance[layout.entry_columns])
+            of_rows = np.where(of_rows > 0, of_rows, np.where(passed_on > 0, passed_on, 1.0))
+        return np.sqrt(of_rows), np.sqrt(variance)
+
+    def of_rows(self, rows: np.ndarray) -> Projection:
+        """The same problem for some rows of the stack."""
+        if self.stack == 1:
+            return self
+        entries, sigma, damping, span = self._inputs
+        return Projection(self.layout, pick(entries, rows), pick(sigma, rows), damping, span)
+
+    def imbalance_from(self, change: Floats) -> Floats:
+        """J times a change of the layout's columns."""
+        return self.layout.sum_by_row @ (self._jacobian * change[self.layout.entry_columns])
+
+    def close(self, imbalance: Floats) -> tuple[Floats, Floats]:
+        """The change of each column that removes `imbalance`, and the multipliers λ.
+
+        The weighted sum of squares of that change is the sum of λ times the imbalance.
+        """
+        change, multipliers = self._solve(imbalance / self.row_scale, 0.0)
+        return change * self.scale, multipliers / self.row_scale
+
+    def spread(self, push: Floats) -> Floats:
+        """The covariance of the estimates times `push`: how all move when some are forced."""
+        layout, count = self.layout, len(self.layout.measured)
+        push = push * self.scale
+        direct = np.zeros_like(push)
+        direct[:count] = push[:count]
+        top = layout.sum_by_row @ (self._gain * direct[layout.entry_columns])
+        change, _ = self._solve(top, push[count:])
+        change[:count] += (direct if layout.correlation is None else layout.correlation @ direct)[
+            :count
+        ]
+        return change * self.scale
+
+    def _solve(self, top: Floats, bottom: Floats | float) -> tuple[Floats, Floats]:
+        layout, count = self.layout, len(self.layout.measured)
+        right = np.empty((len(layout.fronts), top.shape[1]))
+        right[layout.equation_places], right[layout.unknown_places] = top, bottom
+        solved = self.factor.solve(right)
+        multipliers = solved[layout.equation_places]
+        change = -(layout.sum_by_column @ (self._gain * multipliers[layout.entry_rows]))
+        change[count:] -= solved[layout.unknown_places]
+        return change, multipliers
+
+    def deviations(self) -> Floats:
+        """The standard deviation of each column's estimate."""
+        layout, count = self.layout, len(self.layout.measured)
+        inverse = self.factor.inverse_entries()
+        pairs = self._gain[layout.first] * self._gain[layout.second]
+        variance = 1 - layout.sum_pairs @ (pairs * inverse[layout.pair_entries])
+        variance[count:] = -inverse[layout.unknown_diagonal] - 1
+        return np.sqrt(np.maximum(variance, 0)) * self.scale
+
+
+def pick(array: Floats, rows: np.ndarray | slice) -> Floats:
+    """Some rows of a stack, which may be a stack of one that all rows share."""
+    return array if array.shape[1] == 1 else array[:, rows]
+
+
+def _reciprocal(values: Floats) -> Floats:
+    return np.divide(1.0, values, out=np.zeros_like(values), where=values > 1e-200)

@@ -1,0 +1,130 @@
+"""The redundancy equations: what the readings must satisfy once the unknowns are eliminated."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from diagnosis.balances.channels import Channels, stacked
+from diagnosis.balances.projection import pick
+from diagnosis.balances.solver import solve
+from diagnosis.balances.structure import Structure, structure_of
+from diagnosis.balances.system import System
+from diagnosis.results import Floats, Ints
+
+Effects = sparse.csr_array | Floats  # dof × causes, or rows × dof × causes where it varies
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """For rows with the same sensors: values ≈ matrix @ (reading - truth) + leaks @ lost flows."""
+
+    rows: Ints
+    values: Floats  # rows × dof
+    matrix: Effects  # of each channel's error, in its sensor's unit
+    leaks: Effects  # of 1 kg/s lost at each of the system's leak units
+    model_error: Effects  # of one sigma in each uncertain parameter
+    structure: Structure
+
+    @property
+    def balances(self) -> tuple[tuple[str, ...], ...]:
+        return self.structure.balances
+
+    def dense(self, which: Effects | None = None) -> Floats:
+        """`matrix`, or the effects given, as (1 or rows) × dof × causes."""
+        effects = self.matrix if which is None else which
+        return effects if isinstance(effects, np.ndarray) else effects.toarray()[None]
+
+    def covariance(self, system: System, sigma: Floats) -> sparse.csr_array:
+        """Of one row's `values`, where the matrix is sparse."""
+        covariance = self.matrix @ system.covariance(sigma) @ self.matrix.T
+        if system.parameters.size:
+            covariance = covariance + self.model_error @ self.model_error.T
+        return covariance
+
+
+def residuals(system: System, channels: Channels) -> list[Residuals]:
+    """One item for each set of missing sensors. Rows that cannot be solved are in none."""
+    if system.linear:
+        groups = channels.groups()
+        return [_linear(structure_of(system, present), channels, rows) for present, rows in groups]
+    solution = solve(system, channels, intervals=False)
+    found = []
+    for present, rows in channels.groups():
+        if (rows := rows[solution.solved[rows]]).size:
+            found.append(_linearised(structure_of(system, present), channels, rows, solution.x))
+    return found
+
+
+@lru_cache(maxsize=256)
+def _constant_parts(structure: Structure) -> tuple:
+    system, origin = structure.system, np.zeros((len(structure.system.columns), 1))
+    occurrence, shape = structure.occurrence, (len(system.equations), len(system.leak_units))
+    equations, units, sizes = np.array(list(system.leak_effects(origin))).reshape(-1, 3).T
+    leaks = sparse.csr_array((sizes, (equations.astype(int), units.astype(int))), shape=shape)
+    return (
+        occurrence[:, structure.measured],
+        structure.combination @ system.evaluate(origin)[0],
+        occurrence[:, system.measured],
+        structure.combination @ leaks,
+        occurrence[:, system.parameters] @ sparse.diags_array(system.parameter_sigmas),
+    )
+
+
+def _linear(structure: Structure, channels: Channels, rows: Ints) -> Residuals:
+    of_measured, constant, matrix, leaks, model_error = _constant_parts(structure)
+    values = of_measured @ channels.measurements(structure.present, rows)[0] + constant
+    scale = np.nan_to_num(pick(stacked(channels.scale), rows))
+    if (scale == scale[:, :1]).all():
+        data = matrix.data * scale[matrix.indices, 0]
+        matrix = sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+    else:
+        matrix = matrix.toarray() * scale.T[:, None, :]
+    return Residuals(rows, values.T, matrix, leaks, model_error, structure)
+
+
+def _linearised(structure: Structure, channels: Channels, rows: Ints, x: Floats) -> Residuals:
+    system, x = structure.system, x[:, rows]
+    entries = np.nan_to_num(system.evaluate(x)[1], posinf=0.0, neginf=0.0)
+    weights = _weights(structure, entries)  # equations × dof × rows
+    slopes = np.zeros((len(system.columns), structure.dof, len(rows)))
+    for entry in np.flatnonzero(np.isin(system.entry_columns, structure.measured)).tolist():
+        slopes[system.entry_columns[entry]] += weights[system.entry_rows[entry]] * entries[entry]
+    leaks = np.zeros((len(system.leak_units), structure.dof, len(rows)))
+    for equation, unit, size in system.leak_effects(x):
+        leaks[unit] += weights[equation] * np.nan_to_num(size)
+
+    errors = channels.measurements(structure.present, rows)[0] - x[structure.measured]
+    values = np.einsum("jdr,jr->rd", slopes[structure.measured], errors)
+    scale = np.nan_to_num(pick(stacked(channels.scale), rows))
+    effects = (
+        slopes[system.measured] * scale[:, None, :],
+        leaks,
+        slopes[system.parameters] * system.parameter_sigmas[:, None, None],
+    )
+    matrix, leak_effects, model_error = (
+        sparse.csr_array(e[:, :, 0].T) if len(channels.readings) == 1 else e.T for e in effects
+    )
+    return Residuals(rows, values, matrix, leak_effects, model_error, structure)
+
+
+def _weights(structure: Structure, entries: Floats) -> Floats:
+    """Each row's combination of the equations in which the unknown columns cancel."""
+    system, (unknown, pivots), left = structure.system, structure.pivots, structure.redundancy_rows
+    weights = np.zeros((len(system.equations), structure.dof, entries.shape[1]))
+    weights[left, np.arange(structure.dof)] = 1.0
+    if unknown.size and structure.dof:
+        place = np.full(len(system.columns), -1)
+        place[unknown] = np.arange(len(unknown))
+        own = np.flatnonzero(place[system.entry_columns] >= 0)
+        slopes = np.zeros((entries.shape[1], len(unknown), len(system.equations)))
+        slopes[:, place[system.entry_columns[own]], system.entry_rows[own]] = entries[own].T
+        try:
+            cancelling = np.linalg.solve(slopes[:, :, pivots], slopes[:, :, left])
+        except np.linalg.LinAlgError:  # a stopped stream takes its unknowns out of the balances
+            cancelling = np.linalg.pinv(slopes[:, :, pivots]) @ slopes[:, :, left]
+        # Where the generic weights are zero, these are only rounding error.
+        needed = structure.combination[:, pivots].toarray().T != 0
+        weights[pivots] = -cancelling.transpose(1, 2, 0) * needed[:, :, None]
+    return weights

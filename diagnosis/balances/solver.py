@@ -1,0 +1,176 @@
+"""Reconciles any number of rows: grouped by missing sensors, and solved a group at a time."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from diagnosis import progress
+from diagnosis.balances.channels import Channels, stacked
+from diagnosis.balances.iteration import Answer, Task, iterate, unmet
+from diagnosis.balances.projection import Projection, pick
+from diagnosis.balances.starts import start_from
+from diagnosis.balances.structure import Structure, structure_of
+from diagnosis.balances.system import System
+from diagnosis.errors import SolveError, listed
+from diagnosis.results import Flags, Floats, Ints
+
+WORKING_CELLS = 1_500_000  # numbers in one batch: enough to hide Python, few enough for the cache
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Estimates for each row, with NaN for what is unobservable and for rows not `solved`."""
+
+    channels: Channels
+    x: Floats  # all columns × rows, with arbitrary values in the unobservable ones
+    statistic: Floats
+    dof: Ints
+    solved: Flags
+    parts: list[tuple[Structure, Ints, Floats | None]]  # rows and their layout's deviations
+
+    @cached_property
+    def _deviations(self) -> Floats:
+        system = self.channels.system
+        found = np.full(self.x.shape, np.nan)
+        for structure, rows, deviations in self.parts:
+            block = np.full((len(found), 1 if deviations is None else deviations.shape[1]), np.nan)
+            block[structure.layout.columns] = 0.0 if deviations is None else deviations
+            # A stopped stream's temperature is observable in general, but not while it is stopped.
+            block[structure.unobservable[:, None] | (block > system.span[:, None] / 10)] = np.nan
+            found[:, rows] = block
+        found[:, ~self.solved] = np.nan
+        return found
+
+    @cached_property
+    def _values(self) -> Floats:
+        return np.where(np.isnan(self._deviations), np.nan, self.x)
+
+    @cached_property
+    def values(self) -> Floats:
+        """Rows × variables."""
+        return self._values[self.channels.system.shown].T
+
+    @cached_property
+    def deviations(self) -> Floats:
+        return self._deviations[self.channels.system.shown].T
+
+    @cached_property
+    def reconciled(self) -> Floats:
+        """Rows × channels, in the sensors' units."""
+        channels = self.channels
+        return (self._values[channels.system.measured].T - channels.offset) / channels.scale
+
+    @cached_property
+    def reconciled_deviations(self) -> Floats:
+        return self._deviations[self.channels.system.measured].T / np.abs(self.channels.scale)
+
+    def failure(self, row: int) -> SolveError:
+        """Why a row was not solved."""
+        structure = next(structure for structure, rows, _ in self.parts if row in rows)
+        system, x = structure.system, self.x[:, [row]]
+        task = _task(structure, self.channels, np.array([row]))
+        imbalance, entries = system.evaluate(x)
+        undefined = ~np.isfinite(imbalance + system.sum_by_equation @ entries)[task.checked, 0]
+        if undefined.any():
+            names = listed(system.equations[k].name for k in task.checked[undefined])
+            return SolveError(
+                f"Cannot work out {names} from these readings: a value lies outside the range of "
+                "a function or of the steam tables. Check the readings' units and any `start`."
+            )
+        names = listed(
+            system.equations[k].name for k in task.checked[unmet(task, x, imbalance, entries)[:, 0]]
+        )
+        if not names:
+            names = listed(system.equations[k].name for k in np.flatnonzero(~system.is_linear))
+        return SolveError(
+            f"Found no values that meet {names}. Check that the equations agree with each other "
+            "and with each variable's `min` and `max`, or give a `start` nearer to the answer."
+        )
+
+
+def solve(
+    system: System, channels: Channels, *, intervals: bool = True, bounded: bool = True
+) -> Solution:
+    """Weighted least squares for each row of `channels`."""
+    count = len(channels.readings)
+    x = np.empty((len(system.columns), count))
+    empty = np.empty(count), np.empty(count, dtype=np.intp), np.empty(count, dtype=bool)
+    solution = Solution(channels, x, *empty, [])
+    batches = []
+    for present, rows in channels.groups():
+        structure = structure_of(system, present)
+        solution.dof[rows] = structure.dof
+        if _shares_one_map(channels, rows):
+            rows = _apply_one_map(solution, structure, rows, bounded)
+        size = int(np.clip(WORKING_CELLS // (structure.layout.cells + len(x) + 1), 1, 4096))
+        batches += [(structure, rows[at : at + size]) for at in range(0, len(rows), size)]
+    for structure, rows in progress.steps(batches, "Reconciling"):
+        task = replace(_task(structure, channels, rows), intervals=intervals, bounded=bounded)
+        answer = iterate(task, start_from(structure, task.target))
+        _store(solution, rows, answer)
+        solution.parts.append((structure, rows, answer.deviations if intervals else None))
+    return solution
+
+
+def _task(structure: Structure, channels: Channels, rows: Ints) -> Task:
+    target, sigma = channels.measurements(structure.present, rows)
+    offsets = None if channels.curvature is None else channels.curvature[rows].T
+    layout = structure.layout
+    loose = structure.unobservable[layout.columns]
+    return Task(structure.system, layout, target, sigma, loose, structure.checked, offsets)
+
+
+def _store(solution: Solution, rows: Ints, answer: Answer) -> None:
+    solution.x[:, rows] = answer.x
+    solution.statistic[rows], solution.solved[rows] = answer.statistic, answer.solved
+
+
+def _shares_one_map(channels: Channels, rows: Ints) -> bool:
+    """With linear equations and fixed sigmas, estimates are one matrix times the readings."""
+    fixed = stacked(channels.sigma).shape[1] == stacked(channels.scale).shape[1] == 1
+    return channels.system.linear and fixed and len(rows) > 1000 > len(channels.system.columns)
+
+
+def _apply_one_map(solution: Solution, structure: Structure, rows: Ints, bounded: bool) -> Ints:
+    """Solve a long run of rows by matrix products. Returns the rows that need more care."""
+    channels, system, layout = solution.channels, structure.system, structure.layout
+    task = replace(_task(structure, channels, rows[:1]), bounded=False)
+    first = iterate(task, start_from(structure, task.target))
+    projection = Projection(layout, system.evaluate(first.x)[1], task.sigma)
+    if not first.solved[0] or projection.factor.is_delicate:
+        return rows
+
+    # Work from the first row's answer: it closes the equations, so any reading's effect adds to it.
+    present = np.flatnonzero(structure.present)
+    nudges = np.eye(len(layout.columns), len(layout.measured))
+    imbalances = projection.imbalance_from(nudges)
+    change, multipliers = projection.close(imbalances)
+    gain = np.zeros((len(system.columns), len(layout.measured)))
+    gain[layout.columns] = nudges + change
+    sigma = task.sigma[:, 0]
+    sizes, axes = np.linalg.eigh((imbalances * sigma).T @ (multipliers * sigma))
+    top = slice(len(sizes) - structure.dof, None)
+    whiten = (axes[:, top] * np.sqrt(np.maximum(sizes[top], 0))).T / sigma
+    both = np.vstack([gain, whiten])
+    per_reading = both[:, : len(present)] * channels.scale[0, present]
+    constant = both @ (task.target[:, 0] - first.x[layout.measured, 0])
+    constant -= per_reading @ channels.readings[rows[0], present]
+    constant[: len(gain)] += first.x[:, 0]
+
+    watched = layout.columns[~task.loose] if bounded else layout.columns[:0]
+    low, high = np.full(len(gain), -np.inf), np.full(len(gain), np.inf)
+    low[watched], high[watched] = system.low[watched], system.high[watched]
+    readings, outside = channels.readings.T, np.zeros(len(solution.solved), dtype=bool)
+    # Complete rows come first, so they may write over their neighbours and save the picking.
+    whole = structure.present.all()
+    for at in range(0, len(outside) if whole else len(rows), 2048):
+        some = slice(at, at + 2048) if whole else rows[at : at + 2048]
+        block = per_reading @ (readings[:, some] if whole else readings[:, some][present])
+        block += constant[:, None]
+        x, white = block[: len(gain)], block[len(gain) :]
+        solution.x[:, some], solution.statistic[some] = x, np.einsum("ir,ir->r", white, white)
+        outside[some] = ((x < low[:, None]) | (x > high[:, None])).any(axis=0)
+    solution.solved[rows] = True
+    solution.parts.append((structure, rows, pick(first.deviations, rows)))
+    return rows[outside[rows]]

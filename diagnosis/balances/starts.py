@@ -1,0 +1,64 @@
+"""Where a nonlinear solve begins: at the readings, with the rest copied from the nearest one."""
+
+from collections import defaultdict, deque
+from functools import lru_cache
+
+import numpy as np
+
+from diagnosis.balances.structure import Structure
+from diagnosis.balances.system import System
+from diagnosis.plant.model import Exchanger
+from diagnosis.results import Floats, Ints
+
+
+def start_from(structure: Structure, target: Floats) -> Floats:
+    """All columns × rows, given the values of the structure's measured columns."""
+    system = structure.system
+    x = np.repeat(system.start[:, None], target.shape[1], axis=1)
+    x[structure.measured] = target
+    if not system.linear:
+        copies, sources = _nearest_measured(structure)
+        # Exact copies would make differences zero, and so hide what depends on them.
+        x[copies] = x[sources] * (1 + 1e-3 * np.cos(copies))[:, None]
+        np.clip(x, system.low[:, None], system.high[:, None], out=x)
+    return x
+
+
+@lru_cache(maxsize=256)
+def _nearest_measured(structure: Structure) -> tuple[Ints, Ints]:
+    neighbours = _neighbours(structure.system)
+    source = {j: j for j in structure.measured.tolist()}
+    waiting = deque(source)
+    while waiting:
+        column = waiting.popleft()
+        for other in neighbours.get(column, ()):
+            if other not in source:
+                source[other] = source[column]
+                waiting.append(other)
+    pairs = np.array([pair for pair in source.items() if pair[0] != pair[1]], dtype=np.intp)
+    copies, sources = pairs.reshape(-1, 2).T
+    return copies, sources
+
+
+@lru_cache(maxsize=8)
+def _neighbours(system: System) -> dict[int, list[int]]:
+    """Twins first, then the same quantity of the streams that meet in a unit or on one side."""
+    by_name, by_owner = defaultdict(list), defaultdict(list)
+    for j, column in enumerate(system.columns):
+        by_name[column.name].append(j)
+        if column.shown and column.name not in system.plant.variables:
+            owner, _, what = column.name.rpartition(".")
+            by_owner[owner].append((what, j))
+    groups = list(by_name.values())
+    for unit in system.plant.units.values():
+        whole = (unit.name, *unit.inlets, *unit.outlets)
+        for side in (unit.hot, unit.cold) if isinstance(unit, Exchanger) else (whole,):
+            alike = defaultdict(list)
+            for what, j in (pair for owner in side for pair in by_owner[owner]):
+                alike[what].append(j)
+            groups += alike.values()
+    neighbours = defaultdict(list)
+    for group in groups:
+        for j in group:
+            neighbours[j] += group
+    return neighbours

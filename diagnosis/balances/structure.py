@@ -1,0 +1,201 @@
+"""What a set of sensors can determine: the four classes, and the redundancy equations."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from functools import cached_property, lru_cache
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from diagnosis.balances.elimination import Elimination, Row
+from diagnosis.balances.iteration import Task, iterate
+from diagnosis.balances.layout import Layout
+from diagnosis.balances.system import System
+from diagnosis.results import Flags, Floats, Ints
+
+Class = Literal["redundant", "nonredundant", "observable", "unobservable"]
+
+
+def structure_of(system: System, present: Flags | None = None) -> Structure:
+    """The structure with the channels that are `present`, by default all. Built once for each."""
+    present = np.ones(len(system.tags), dtype=bool) if present is None else present
+    key = np.asarray(present, dtype=bool).tobytes()
+    if key not in (known := system.structures):
+        if len(known) * len(system.columns) > 100_000:
+            known.clear()
+        known[key] = Structure(system, np.frombuffer(key, dtype=bool))
+    return known[key]
+
+
+@lru_cache(maxsize=8)
+def generic_point(system: System) -> Floats:
+    """A point with no coincidences, on the equations if one is found: some ranks hold only there."""
+    random = np.random.default_rng(0)
+    size = np.where(system.start == 0, 1.0, np.abs(system.start))
+    shaken = system.start + size * random.uniform(-0.2, 0.2, (8, len(size)))
+    inside = (shaken > system.low) & (shaken < system.high)
+    points = np.where(inside, shaken, system.start).T
+    if system.linear:
+        return points[:, 0]
+    equations, columns = np.arange(len(system.equations)), np.arange(len(size))
+    # States give way before flows do, or the nearest solution would be a plant at rest.
+    is_flow = np.array([column.quantity.unit == "kg/s" for column in system.columns])
+    is_heat = np.array([column.quantity.unit == "kW" for column in system.columns])
+    sigma = size * np.where(is_flow, 0.01, np.where(is_heat, 10.0, 0.3))
+    layout = Layout(system, equations, columns, columns[:0])
+    loose = np.zeros(len(size), dtype=bool)
+    task = Task(system, layout, points, sigma[:, None], loose, equations, None, False, False, 1e-7)
+    answer = iterate(task, points)
+    moving = (np.abs(answer.x[is_flow]) > 1e-3).sum(axis=0)
+    if answer.solved.any():
+        return answer.x[:, np.argmax(answer.solved * (1 + moving))]
+    return points[:, np.isfinite(system.evaluate(points)[1]).sum(axis=0).argmax()]
+
+
+@lru_cache(maxsize=8)
+def generic_jacobian(system: System) -> sparse.csr_array:
+    """Equations × columns. A slope that does not exist at the generic point is given any value."""
+    entries = system.evaluate(generic_point(system)[:, None])[1][:, 0]
+    anything = np.random.default_rng(0).uniform(1, 2, len(entries))
+    return system.jacobian(np.where(np.isfinite(entries), entries, anything))
+
+
+class Structure:
+    """Unknown columns are eliminated. The rows left over tie the measurements to each other."""
+
+    def __init__(self, system: System, present: Flags) -> None:
+        self.system, self.present = system, present
+        self.measured = np.concatenate([system.measured[present], system.parameters])
+        is_unknown = np.ones(len(system.columns), dtype=bool)
+        is_unknown[self.measured] = False
+        unknown = np.flatnonzero(is_unknown).tolist()
+        plain = system.is_linear.tolist()
+
+        self._reduction = Elimination(_rows(generic_jacobian(system)), plain)
+        self._reduction.eliminate(unknown)
+        self._free = sorted(set(unknown) - {column for column, _, _ in self._reduction.pivots})
+        self.unobservable = np.zeros(len(system.columns), dtype=bool)
+        self.unobservable[list(self.null_motion(0))] = True
+
+        left = self._reduction.rows
+        ranking = Elimination({k: _columns_of(row) for k, row in left.items()}, plain)
+        ranking.eliminate(self.measured.tolist())
+        self.redundancy_rows: Ints = np.sort([k for _, k, _ in ranking.pivots]).astype(np.intp)
+        self.dof = len(self.redundancy_rows)
+        is_checked = np.zeros(len(system.columns), dtype=bool)
+        is_checked[[j for row in left.values() for j in row if j >= 0]] = True
+        self.redundant: Flags = is_checked[system.measured] & present
+
+    def null_motion(self, seed: int) -> Row:
+        """A random change of the unobservable columns that no balance or sensor would notice."""
+        if not self._free:
+            return {}
+        sizes = np.random.default_rng(seed).uniform(1, 2, len(self._free)).tolist()
+        return self._reduction.null_vector(dict(zip(self._free, sizes, strict=True)))
+
+    @cached_property
+    def classes(self) -> tuple[Class, ...]:
+        """For each of the system's variables."""
+        system = self.system
+        measured: dict[str, Class] = {
+            system.channel_variables[i]: "redundant" if self.redundant[i] else "nonredundant"
+            for i in np.flatnonzero(self.present)
+        }
+        return tuple(
+            measured.get(name, "unobservable" if hidden else "observable")
+            for name, hidden in zip(system.variables, self.unobservable[system.shown], strict=True)
+        )
+
+    @cached_property
+    def combination(self) -> sparse.csr_array:
+        """Redundancy equations × the system's equations, at the generic point."""
+        rows = [self._reduction.rows[k] for k in self.redundancy_rows.tolist()]
+        picked = [[(~key, value) for key, value in row.items() if key < 0] for row in rows]
+        numbers = np.array([number for row in picked for number, _ in row], dtype=np.intp)
+        values = np.array([value for row in picked for _, value in row], dtype=float)
+        ends = np.cumsum([0, *map(len, picked)])
+        return sparse.csr_array((values, numbers, ends), (self.dof, len(self.system.equations)))
+
+    @cached_property
+    def occurrence(self) -> sparse.csr_array:
+        """Redundancy equations × the system's columns, at the generic point."""
+        rows = [_columns_of(self._reduction.rows[k]) for k in self.redundancy_rows.tolist()]
+        columns = np.array([j for row in rows for j in row], dtype=np.intp)
+        values = np.array([value for row in rows for value in row.values()], dtype=float)
+        ends = np.cumsum([0, *map(len, rows)])
+        return sparse.csr_array((values, columns, ends), (self.dof, len(self.system.columns)))
+
+    @cached_property
+    def balances(self) -> tuple[tuple[str, ...], ...]:
+        """For each redundancy equation, the names of the balances that it combines."""
+        equations, rows = self.system.equations, self._reduction.rows
+        return tuple(
+            tuple(equations[~key].name for key in sorted(rows[k], reverse=True) if key < 0)
+            for k in self.redundancy_rows.tolist()
+        )
+
+    @cached_property
+    def pivots(self) -> tuple[Ints, Ints]:
+        """The unknown columns that matter, and the equation that gives each."""
+        kept = [(j, k) for j, k, _ in self._reduction.pivots if k not in self._idle[0]]
+        columns, equations = np.array(kept, dtype=np.intp).reshape(-1, 2).T
+        return columns, equations
+
+    @cached_property
+    def _idle(self) -> tuple[set[int], set[int]]:
+        """Equations that an unobservable column can always meet by itself, and those columns.
+
+        Leaving them out spares the solver a search for values that nobody will be shown.
+        """
+        system = self.system
+        in_use = {k for _, k, _ in self._reduction.pivots} | set(self.redundancy_rows.tolist())
+        holders, members = defaultdict(set), defaultdict(list)
+        loose = self.unobservable[system.entry_columns]
+        rows, columns = system.entry_rows[loose].tolist(), system.entry_columns[loose].tolist()
+        for k, j in zip(rows, columns, strict=True):
+            if k in in_use:
+                holders[j].add(k)
+                members[k].append(j)
+        idle, waiting = set(), list(holders)
+        while waiting:
+            if len(holders[column := waiting.pop()]) == 1:
+                idle.add(k := holders[column].pop())
+                for j in members[k]:
+                    holders[j].discard(k)
+                waiting += members[k]
+        return idle, {j for j in np.flatnonzero(self.unobservable).tolist() if not holders[j]}
+
+    @cached_property
+    def checked(self) -> Ints:
+        """The equations that a solution must meet: all but those with an idle column."""
+        system = self.system
+        idle = system.entry_rows[np.isin(system.entry_columns, list(self._idle[1]))]
+        return np.setdiff1d(np.arange(len(system.equations)), idle)
+
+    @cached_property
+    def layout(self) -> Layout:
+        system, (unknown, equations) = self.system, self.pivots
+        if not system.linear:  # a free column held at a poor guess could make the rest unsolvable
+            unknown = np.union1d(unknown, [j for j in self._free if j not in self._idle[1]])
+        correlation = None
+        if system.plant.correlations:
+            among = system.correlation[self.present][:, self.present]
+            rest = sparse.eye_array(len(system.parameters) + len(unknown))
+            correlation = sparse.block_diag([among, rest], format="csr")
+        equations = np.union1d(equations, self.redundancy_rows)
+        return Layout(system, equations, self.measured, unknown.astype(np.intp), correlation)
+
+
+def _rows(jacobian: sparse.csr_array) -> dict[int, Row]:
+    """Each row carries the key ~k, so that elimination records which equations it combines."""
+    ends, columns, values = (a.tolist() for a in (jacobian.indptr, jacobian.indices, jacobian.data))
+    return {
+        k: {~k: 1.0} | {columns[e]: values[e] for e in range(ends[k], ends[k + 1]) if values[e]}
+        for k in range(len(ends) - 1)
+    }
+
+
+def _columns_of(row: Row) -> Row:
+    return {j: value for j, value in row.items() if j >= 0}

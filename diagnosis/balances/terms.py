@@ -1,0 +1,170 @@
+"""The algebra in which balances are written, and its values and derivatives for many rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from diagnosis.results import Floats
+
+Number = float | Floats
+Slopes = dict[int, Number]
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A nonlinear function of terms. A slope that is not given is found by differences."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Term, ...]
+    slopes: Sequence[Callable[..., Any] | None] = ()
+
+    def slope(self, position: int, at: list[Number]) -> Number:
+        if position < len(self.slopes) and (given := self.slopes[position]):
+            return given(*at)
+        step = 1e-6 * (np.abs(at[position]) + 1e-6)
+
+        def moved(by: Number) -> Floats:
+            return self.function(*at[:position], at[position] + by, *at[position + 1 :])
+
+        above, below = moved(step), moved(-step)
+        central = (above - below) / (2 * step)
+        if np.isfinite(central).all():
+            return central
+        here = moved(0.0)  # at the edge of the function's range, only one side exists
+        one_sided = np.where(np.isfinite(above), above - here, here - below) / step
+        return np.where(np.isfinite(central), central, one_sided)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Term:
+    """A constant plus a weighted sum of columns (by number) and curves."""
+
+    parts: dict[int | Curve, float]
+    constant: float = 0.0
+
+    def __add__(self, other: Term | float) -> Term:
+        return total((self, other))
+
+    def __sub__(self, other: Term | float) -> Term:
+        return total((self, -other))
+
+    def __rsub__(self, other: float) -> Term:
+        return total((-self, other))
+
+    def __neg__(self) -> Term:
+        return self * -1.0
+
+    def __mul__(self, other: Term | float) -> Term:
+        if isinstance(other, Term):
+            if self.parts and other.parts:
+                return apply(np.multiply, self, other, slopes=(_second, _first))
+            return self * other.constant if self.parts else other * self.constant
+        parts = {part: weight * other for part, weight in self.parts.items()} if other else {}
+        return Term(parts, self.constant * other)
+
+    def __truediv__(self, other: Term | float) -> Term:
+        return self * apply(np.reciprocal, other, slopes=(lambda a: -1 / a**2,))
+
+    def __rtruediv__(self, other: float) -> Term:
+        return as_term(other) / self
+
+    def __pow__(self, other: Term | float) -> Term:
+        return apply(np.power, self, other, slopes=(_power_slope,))
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+def _first(a: Number, _: Number) -> Number:
+    return a
+
+
+def _second(_: Number, b: Number) -> Number:
+    return b
+
+
+def _power_slope(base: Number, exponent: Number) -> Number:
+    # A root is infinitely steep at zero, which would stop the solver on a stopped stream.
+    return exponent * np.power(np.where(base == 0, 1e-12, base), exponent - 1)
+
+
+def as_term(value: Term | float) -> Term:
+    return value if isinstance(value, Term) else Term({}, float(value))
+
+
+def total(terms: Iterable[Term | float]) -> Term:
+    parts: dict[int | Curve, float] = {}
+    constant = 0.0
+    for term in map(as_term, terms):
+        constant += term.constant
+        for part, weight in term.parts.items():
+            parts[part] = parts.get(part, 0.0) + weight
+    return Term({part: weight for part, weight in parts.items() if weight}, constant)
+
+
+def apply(
+    function: Callable[..., Any],
+    *arguments: Term | float,
+    slopes: Sequence[Callable[..., Any] | None] = (),
+) -> Term:
+    """`function`, which takes and returns numpy arrays, of terms. Constants arrive as floats."""
+    terms = tuple(map(as_term, arguments))
+    if any(term.parts for term in terms):
+        return Term({Curve(function, terms, slopes): 1.0})
+    with np.errstate(all="ignore"):
+        return as_term(function(*(np.float64(term.constant) for term in terms)))
+
+
+def curves_in(terms: Iterable[Term]) -> list[Curve]:
+    """Every curve that the terms use, each after those that it uses itself."""
+    ordered: dict[Curve, None] = {}
+    stack = [(part, False) for term in terms for part in term.parts if isinstance(part, Curve)]
+    while stack:
+        curve, ready = stack.pop()
+        if ready:
+            ordered[curve] = None
+        elif curve not in ordered:
+            stack.append((curve, True))
+            inner = (part for term in curve.arguments for part in term.parts)
+            stack.extend((part, False) for part in inner if isinstance(part, Curve))
+    return list(ordered)
+
+
+class Point:
+    """Values and slopes of terms at `x` (columns × rows). Each curve is worked out once."""
+
+    def __init__(self, x: Floats, curves: Iterable[Curve]) -> None:
+        self._x = x
+        self._known: dict[Curve, tuple[Number, Slopes]] = {}
+        with np.errstate(all="ignore"):
+            for curve in curves:
+                self._known[curve] = self._chain_rule(curve)
+
+    def __call__(self, term: Term) -> tuple[Number, Slopes]:
+        value: Number = term.constant
+        slopes: Slopes = {}
+        for part, weight in term.parts.items():
+            own, inner = (
+                (self._x[part], {part: 1.0}) if isinstance(part, int) else self._known[part]
+            )
+            value = value + (own if weight == 1 else weight * own)
+            _add_scaled(slopes, inner, weight)
+        return value, slopes
+
+    def _chain_rule(self, curve: Curve) -> tuple[Number, Slopes]:
+        arguments = [self(term) for term in curve.arguments]
+        at = [value for value, _ in arguments]
+        slopes: Slopes = {}
+        for position, (_, inner) in enumerate(arguments):
+            if inner:
+                _add_scaled(slopes, inner, curve.slope(position, at))
+        return curve.function(*at), slopes
+
+
+def _add_scaled(slopes: Slopes, more: Slopes, factor: Number) -> None:
+    for column, slope in more.items():
+        slopes[column] = slopes[column] + factor * slope if column in slopes else factor * slope

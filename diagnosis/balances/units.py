@@ -1,0 +1,128 @@
+"""The mass, heat and component balances of each kind of unit."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from diagnosis.balances.builder import Builder
+from diagnosis.balances.terms import Term, apply, as_term, total
+from diagnosis.physics import tanks
+from diagnosis.plant.model import Exchanger, Splitter, Tank, Unit
+
+NOTHING = as_term(0.0)
+ONE = as_term(1.0)
+
+
+def unit_equations(build: Builder, unit: Unit, loss: Term = NOTHING) -> None:
+    """Add the unit's balances. `loss` is a flow that leaves it by no stream."""
+    if isinstance(unit, Exchanger):
+        _exchanger(build, unit, loss)
+    elif isinstance(unit, Splitter):
+        _splitter(build, unit, loss)
+    elif isinstance(unit, Tank):
+        _tank(build, unit, loss)
+    else:
+        _Space(build, unit, unit.name, unit.inlets, unit.outlets, loss).balance_all()
+
+
+def held_mass(tank: Tank) -> Callable:
+    """The tank's content in kg, as a function of its level."""
+    if tank.area is not None:
+        return lambda level, per_metre=tank.density * tank.area: per_metre * level
+    volume = partial(tanks.volume, table=tank.volumes)
+    return lambda level: tank.density * volume(level)
+
+
+class _Space:
+    """A unit, or one side of it, in which streams mix. What is lost leaves as the outlet does."""
+
+    def __init__(
+        self,
+        build: Builder,
+        unit: Unit,
+        label: str,
+        inlets: Sequence[str],
+        outlets: Sequence[str],
+        loss: Term = NOTHING,
+        may_leak: bool = True,
+    ) -> None:
+        self.build, self.unit, self.label = build, unit, label
+        self.inlets, self.outlets, self.loss, self.may_leak = inlets, outlets, loss, may_leak
+
+    def balance(self, what: str, carried: Callable[[str], Term], added: Term = NOTHING) -> None:
+        """In minus out, plus what is `added`, for something `carried` by each kilogram."""
+        streams = (*self.outlets, *self.inlets)
+        if not streams:
+            return
+        flow, leaving = self.build.flow, carried(streams[0])
+        gains = [flow(stream) * carried(stream) for stream in self.inlets]
+        losses = [flow(stream) * carried(stream) for stream in self.outlets]
+        self.build.equate(
+            f"the {what} balance of {self.label}",
+            total([*gains, added, -total([*losses, self.loss * leaving])]),
+            unit=self.unit.name,
+            per_leak=leaving if self.may_leak else None,
+        )
+
+    def mass(self) -> None:
+        self.balance("mass", lambda _: ONE)
+
+    def heat(self, added: Term) -> None:
+        self.balance("heat", self.build.enthalpy, added)
+
+    def components(self) -> None:
+        for name in self.unit.components:
+            self.balance(name, partial(_fraction, self.build, name))
+
+    def balance_all(self, released: Term = NOTHING) -> None:
+        self.mass()
+        if self.unit.energy:
+            self.heat(_outside_heat(self.build, self.unit) + released)
+        self.components()
+
+
+def _fraction(build: Builder, component: str, stream: str) -> Term:
+    return build.variable(f"{stream}.{component}")
+
+
+def _outside_heat(build: Builder, unit: Unit) -> Term:
+    return build.variable(f"{unit.name}.heat") if unit.heat is None else as_term(unit.heat)
+
+
+def _exchanger(build: Builder, unit: Exchanger, loss: Term) -> None:
+    # The cold side is the one under pressure in a boiler or a heater, so it is the one that leaks.
+    hot = _Space(
+        build, unit, f"{unit.name}'s hot side", unit.hot[:-1], unit.hot[-1:], may_leak=False
+    )
+    cold = _Space(build, unit, f"{unit.name}'s cold side", unit.cold[:-1], unit.cold[-1:], loss)
+    duty = build.variable(f"{unit.name}.duty")
+    for side, added in ((hot, _outside_heat(build, unit) - duty), (cold, duty)):
+        side.mass()
+        side.heat(added)
+        side.components()
+
+
+def _splitter(build: Builder, unit: Splitter, loss: Term) -> None:
+    _Space(build, unit, unit.name, unit.inlets, unit.outlets, loss).mass()
+    kept = {name: partial(_fraction, build, name) for name in unit.components}
+    if unit.energy:
+        kept["enthalpy"] = build.enthalpy
+    for what, of in kept.items():
+        for outlet in unit.outlets:
+            build.equate(f"the {what} of {outlet}", of(outlet), of(unit.inlets[0]), unit=unit.name)
+
+
+def _tank(build: Builder, tank: Tank, loss: Term) -> None:
+    """Hadjiski's equations 5 and 11 over the window: what stays behind is like one more outlet."""
+    level = build.variable(f"{tank.name}.level")
+    kept = loss + build.variable(f"{tank.name}.accumulation")
+    released = NOTHING
+    if tank.energy:
+        temperature = build.variable(f"{tank.name}.temperature")
+        for outlet in tank.outlets:
+            mixed = build.variable(f"{outlet}.temperature")
+            build.equate(f"the temperature of {outlet}", mixed, temperature, unit=tank.name)
+        content = build.plant.streams[(*tank.outlets, *tank.inlets)[0]]
+        _, capacity = build.enthalpy_at(content, temperature)
+        warming = build.variable(f"{tank.name}.warming")
+        released = -apply(held_mass(tank), level) * capacity * warming
+    _Space(build, tank, tank.name, tank.inlets, tank.outlets, kept).balance_all(released)
