@@ -14,3 +14,16 @@ class Call:
 
 
 Node = float | str | Call  # a number, a variable's name, or a call
+
+
+def variables_in(*nodes: Node) -> tuple[str, ...]:
+    """The variables that these expressions name, each once, from left to right."""
+    found: dict[str, None] = {}
+    waiting = list(reversed(nodes))
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, Call):
+            waiting += reversed(node.arguments)
+        elif isinstance(node, str):
+            found[node] = None
+    return tuple(found)

@@ -12,6 +12,18 @@ from diagnosis.plant.expressions import Node
 
 Phase = Literal["liquid", "steam", "saturated_liquid", "saturated_steam", "wet"]
 
+# What may follow the dot in a variable's name, and its unit. A component's fraction has none.
+QUANTITY_UNITS = {
+    "flow": "kg/s",
+    "temperature": "degC",
+    "pressure": "bar",
+    "quality": None,
+    "enthalpy": "kJ/kg",
+    "level": "m",
+    "duty": "kW",
+    "heat": "kW",
+}
+
 
 @dataclass(frozen=True, slots=True)
 class Fluid:
@@ -39,6 +51,10 @@ class Stream:
     phase: Phase | None = None
     quality: float | None = None  # fixed vapour fraction of a wet stream
     reversible: bool = False
+
+    @property
+    def is_saturated(self) -> bool:
+        return self.quality is not None or self.phase not in (None, "liquid", "steam")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -192,6 +208,12 @@ class Plant:
     correlations: tuple[tuple[str, str, float], ...] = ()
     soot_blowing: SootBlowing | None = None
     placement: Placement = field(default_factory=Placement)
+
+    def unit_of(self, variable: str) -> str | None:
+        """The unit in which equations and results hold a variable; None for a pure number."""
+        if variable in self.variables:
+            return self.variables[variable].unit
+        return QUANTITY_UNITS.get(variable.rpartition(".")[2])
 
     @property
     def blowers(self) -> tuple[str, ...]:

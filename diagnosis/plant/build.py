@@ -1,0 +1,109 @@
+"""From a checked document to a Plant. Each stage goes on past a mistake, to find the others."""
+
+import zoneinfo
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from diagnosis.plant.correlations import check_correlations
+from diagnosis.plant.document import Document
+from diagnosis.plant.equations import parse_equation
+from diagnosis.plant.expressions import variables_in
+from diagnosis.plant.flowsheet import build_flowsheet
+from diagnosis.plant.fluids import build_fluids, carry_fluids, check_states
+from diagnosis.plant.model import Equation, Pipe, Placement, Plant
+from diagnosis.plant.schema import PlacementKeys, PlantKeys
+from diagnosis.plant.sensors import build_sensors
+from diagnosis.plant.shape import validated
+from diagnosis.plant.soot_blowing import build_soot_blowing
+from diagnosis.plant.units import STANDARD_ATMOSPHERE, is_gauge, same_unit
+from diagnosis.plant.values import amount
+from diagnosis.plant.variables import Scope, build_variables
+
+_ATMOSPHERES = (0.4, 1.2)  # bar, from the highest towns to the deepest mines
+
+
+def build_plant(document: Document, files: tuple[Path, ...] = ()) -> Plant:
+    """Raises InputError with every mistake, and warns of what is odd but allowed."""
+    atmosphere = _atmosphere(document)
+    keys = validated(document, PlantKeys, {"atmosphere": atmosphere}) or PlantKeys()
+    if not (keys.streams or keys.variables or keys.sensors or document.problems):
+        document.refuse((), "the file has no streams, variables or sensors.")
+    streams, units = build_flowsheet(document, keys, build_fluids(document, keys.fluids))
+    carry_fluids(streams, units)
+    plant = Plant(
+        name=keys.name or Path(document.source).stem,
+        files=files,
+        timezone=_timezone(document, keys.timezone) if keys.timezone else None,
+        atmosphere=atmosphere,
+        streams=streams,
+        units=units,
+        variables=build_variables(document, keys.variables, atmosphere),
+    )
+    scope = Scope(document, plant, {tag: of.measures for tag, of in keys.sensors.items()})
+    sensors = build_sensors(scope, keys.sensors)
+    plant = replace(
+        plant,
+        sensors=sensors,
+        equations=_equations(scope, keys.equations),
+        correlations=check_correlations(document, keys.correlations, sensors),
+        placement=_placement(scope, keys.placement or PlacementKeys()),
+    )
+    _check_ambients(scope)
+    check_states(document, plant, scope.used)
+    if keys.soot_blowing:
+        plant = replace(plant, soot_blowing=build_soot_blowing(document, keys.soot_blowing, plant))
+    document.finish()
+    return plant
+
+
+def _atmosphere(document: Document) -> float:
+    """Read ahead of the other keys, whose gauge pressures need it."""
+    with suppress(ValueError):  # left out, or refused along with the other keys
+        written = amount(document.data.get("atmosphere"))
+        value = written.to("bar")
+        if _ATMOSPHERES[0] <= value <= _ATMOSPHERES[1] and not is_gauge(written.unit):
+            return value
+        if value > 0:
+            cause = "atmosphere must be an absolute air pressure, such as 0.98 bar or 14.2 psia"
+            document.refuse(("atmosphere",), f"{cause}, not {document.data['atmosphere']}.")
+    return STANDARD_ATMOSPHERE
+
+
+def _timezone(document: Document, name: str) -> str:
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = document.suggest(name, zoneinfo.available_timezones())
+        hint = hint or " Write one such as Europe/Stockholm or UTC."
+        document.refuse(("timezone",), f"there is no timezone {name}.{hint}")
+    return name
+
+
+def _equations(scope: Scope, written: list[str | None]) -> tuple[Equation, ...]:
+    equations = []
+    for number, text in enumerate(written):
+        at = ("equations", number)
+        if text and (found := scope.document.attempt(at, parse_equation, text, scope.is_variable)):
+            for name in variables_in(found.left, found.right):
+                scope.use(at, "the equation names", name)
+            equations.append(found)
+    return tuple(equations)
+
+
+def _check_ambients(scope: Scope) -> None:
+    for pipe in scope.plant.units.values():
+        if isinstance(pipe, Pipe) and isinstance(pipe.ambient, str):
+            at, who = ("units", pipe.name, "ambient"), f"the ambient of pipe {pipe.name} is"
+            unit = scope.plant.unit_of(pipe.ambient)
+            if scope.use(at, who, pipe.ambient) and unit and not same_unit(unit, "degC"):
+                cause = f"{who} {pipe.ambient}, which is in {unit}. Give it the unit degC."
+                scope.document.refuse(at, cause)
+
+
+def _placement(scope: Scope, keys: PlacementKeys) -> Placement:
+    for name in keys.costs:
+        scope.require(("placement", "costs", name), "placement gives a cost for", name)
+    for number, name in enumerate(keys.unmeasurable):
+        scope.require(("placement", "unmeasurable", number), "placement rules out", name)
+    return Placement(keys.costs, frozenset(keys.unmeasurable))

@@ -1,0 +1,76 @@
+"""Bytes to text, for every file that a person or a historian saves."""
+
+import codecs
+from pathlib import Path
+
+from diagnosis.errors import InputError, Problem, did_you_mean
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_END_OF_FILE = "\x1a"  # DOS programs append it
+
+
+def encoding_of(start: bytes) -> str:
+    """The encoding of a file that starts so: by its mark, else UTF-16, UTF-8 or cp1252.
+
+    Statistical guessers misread ``°C``, so none is used.
+    """
+    for mark, name in _MARKS:
+        if start.startswith(mark):
+            return name
+    head = start[:2000]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 10 * min(even, odd):  # ASCII, with a zero beside each
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)  # may stop within a character
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def decode_text(raw: bytes, source: str, encoding: str | None = None) -> str:
+    """The text of the file `source`, without its byte-order mark. Line ends are left alone."""
+    name = encoding or encoding_of(raw + b"\n")
+    try:
+        text = raw.decode(name)
+    except LookupError:
+        hint = did_you_mean(name, ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "latin-1"))
+        raise InputError(Problem(f"there is no text encoding {name}.{hint}", source)) from None
+    except UnicodeError as error:
+        line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        cause = f"is not {name} text. Save the file as UTF-8."
+        raise InputError(Problem(cause, source, line)) from None
+    return text.lstrip("\ufeff").rstrip(_END_OF_FILE)
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    """The content of a file, unless it has more than `most` bytes."""
+    try:
+        if path.is_dir():
+            raise InputError(Problem("is a folder, not a file.", str(path)))
+        with path.open("rb") as file:
+            raw = file.read(most + 1)
+    except FileNotFoundError:
+        raise InputError(
+            Problem(f"there is no such file.{similar_file(path)}", str(path))
+        ) from None
+    except OSError as error:
+        raise InputError(Problem(f"cannot be read: {error.strerror}.", str(path))) from None
+    if len(raw) > most:
+        raise InputError(Problem(f"is larger than the limit of {most / 1e6:g} MB.", str(path)))
+    return raw
+
+
+def similar_file(path: Path) -> str:
+    """A suggestion from the files beside one that is missing."""
+    try:
+        return did_you_mean(path.name, (other.name for other in path.parent.iterdir()))
+    except (OSError, ValueError):
+        return ""
