@@ -7,8 +7,6 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-FORMAT = 1
-
 
 @dataclass(frozen=True)
 class Scatter:
@@ -56,7 +54,7 @@ class Calibration:
     notes: tuple[str, ...] = ()  # what could not be learned, and why
 
     def to_data(self) -> dict[str, Any]:
-        return {"format": FORMAT, **asdict(self), "notes": list(self.notes)}
+        return {**asdict(self), "notes": list(self.notes)}
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> Calibration:

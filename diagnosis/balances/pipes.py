@@ -1,0 +1,82 @@
+"""Steam pipes and headers as equations (Luo, section 2.3), for networks of any size."""
+
+from functools import partial
+
+import numpy as np
+
+from diagnosis.balances.builder import QUANTITIES, SATURATED, Builder
+from diagnosis.balances.learned import PipeFactor
+from diagnosis.balances.terms import Term, apply, as_term, total
+from diagnosis.physics import pipes, steam
+from diagnosis.plant.model import Header, Pipe
+from diagnosis.results import Floats
+
+FRICTION, HEAT_LOSS = "friction_factor", "heat_loss_factor"
+
+
+def pipe_equations(build: Builder, pipe: Pipe) -> Term:
+    """Add the pipe's pressure drop, and return the heat that it loses, for its heat balance."""
+    (inlet,), (outlet,) = pipe.inlets, pipe.outlets
+    is_liquid = build.plant.streams[inlet].phase in ("liquid", "saturated_liquid")
+    phase, flow = "liquid" if is_liquid else "steam", build.flow(inlet)
+    p_in, p_out, t_in, t_out = (
+        build.variable(f"{stream}.{what}")
+        for what in ("pressure", "temperature")
+        for stream in (inlet, outlet)
+    )
+    drop = apply(partial(_drop, pipe, phase), flow, (p_in + p_out) / 2, (t_in + t_out) / 2)
+    name = f"the pressure drop of {pipe.name}"
+    build.equate(name, p_in - p_out, _factor(build, pipe, FRICTION) * drop, unit=pipe.name)
+    if not pipe.energy:
+        return as_term(0.0)
+    leaving = build.plant.streams[outlet]
+    if leaving.phase in SATURATED or leaving.quality is not None:
+        # Traps hold the outlet at saturation whatever heat is lost, so its state says nothing.
+        return Term({build.hidden(f"{pipe.name}.heat_loss", QUANTITIES["heat"]): 1.0})
+    air = build.variable(pipe.ambient) if isinstance(pipe.ambient, str) else pipe.ambient
+    ua = _factor(build, pipe, HEAT_LOSS) * pipes.conductance(
+        length=pipe.length,
+        outer_diameter=pipe.diameter + 2 * pipe.wall,
+        insulation=pipe.insulation,
+        conductivity=pipe.conductivity,
+        wind=pipe.wind,
+    )
+    capacity = apply(partial(steam.heat_capacity, phase=phase), p_in, t_in)
+    return apply(pipes.heat_loss, flow * capacity, t_in - air, ua)
+
+
+def header_equations(build: Builder, header: Header) -> None:
+    """All streams are at one pressure, and what leaves is well mixed."""
+    streams = (*header.inlets, *header.outlets)
+    for stream in streams[1:]:
+        pressures = (build.variable(f"{name}.pressure") for name in (stream, streams[0]))
+        build.equate(f"the pressure of {stream} at {header.name}", *pressures, unit=header.name)
+    for outlet in header.outlets[1:] if header.energy else ():
+        enthalpies = (build.enthalpy(name) for name in (outlet, header.outlets[0]))
+        build.equate(f"the enthalpy of {outlet}", *enthalpies, unit=header.name)
+
+
+def stated_factor(pipe: Pipe, key: str) -> PipeFactor:
+    """The plant file's FRICTION or HEAT_LOSS factor, which stands until history has fitted it."""
+    return PipeFactor(getattr(pipe, key), {f"{pipe.name}.{key}": pipe.tolerance})
+
+
+def _factor(build: Builder, pipe: Pipe, key: str) -> Term:
+    """Uncertain in its logarithm, so that no reading can talk it down to zero or below."""
+    fitted = build.calibration.factors.get(f"{pipe.name}.{key}")
+    factor = fitted or stated_factor(pipe, key)
+    errors = factor.errors.items()
+    error = total(weight * build.parameter(name, 0.0, 1.0) for name, weight in errors if weight)
+    return factor.value * apply(np.exp, error, slopes=(np.exp,))
+
+
+def _drop(pipe: Pipe, phase: str, flow: Floats, pressure: Floats, temperature: Floats) -> Floats:
+    return pipes.pressure_drop(
+        flow,
+        steam.density(pressure, temperature, phase),
+        steam.viscosity(pressure, temperature, phase),
+        length=pipe.length,
+        diameter=pipe.diameter,
+        roughness=pipe.roughness,
+        fittings=pipe.fittings,
+    )
