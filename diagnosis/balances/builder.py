@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from diagnosis.balances.learned import Calibration
 from diagnosis.balances.terms import Term, apply, as_term, total
 from diagnosis.physics import flue_gas, steam
 from diagnosis.physics.functions import FUNCTIONS
@@ -71,8 +72,8 @@ class Balance:
 class Builder:
     """A variable comes to exist when an equation or a sensor first asks for it."""
 
-    def __init__(self, plant: Plant) -> None:
-        self.plant = plant
+    def __init__(self, plant: Plant, calibration: Calibration | None = None) -> None:
+        self.plant, self.calibration = plant, calibration
         self.columns: list[Column] = []
         self.balances: list[Balance] = []
         self.parameters: list[tuple[int, float, float]] = []  # column, mean, sigma

@@ -42,6 +42,16 @@ class Channels:
     def offset(self) -> Floats:
         return np.where(self.system.is_change, 0.0, self.system.sensor_table["offset"][:, 0])
 
+    def in_sensor_units(self, values: Floats, deviations: Floats) -> tuple[Floats, Floats]:
+        """Convert estimates of the first channels (rows × channels) in place."""
+        scale, offset = stacked(self.scale).T[:, : values.shape[1]], self.offset[: values.shape[1]]
+        if offset.any():
+            values -= offset
+        if (scale != 1).any():
+            values /= scale
+            deviations /= np.abs(scale)
+        return values, deviations
+
     def groups(self) -> Iterator[tuple[Flags, Ints]]:
         """Which channels are present, and in which rows, with the complete rows first."""
         missing = np.isnan(self.readings)

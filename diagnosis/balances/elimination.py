@@ -1,4 +1,4 @@
-"""Sparse Gaussian elimination that reveals rank. On a flow network it merges nodes, with no fill."""
+"""Sparse Gaussian elimination that reveals rank. On a flow network it merges nodes."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence

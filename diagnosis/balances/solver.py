@@ -8,7 +8,7 @@ import numpy as np
 from diagnosis import progress
 from diagnosis.balances.channels import Channels, stacked
 from diagnosis.balances.iteration import Answer, Task, iterate, unmet
-from diagnosis.balances.projection import Projection, pick
+from diagnosis.balances.projection import Projection
 from diagnosis.balances.starts import start_from
 from diagnosis.balances.structure import Structure, structure_of
 from diagnosis.balances.system import System
@@ -29,45 +29,57 @@ class Solution:
     solved: Flags
     parts: list[tuple[Structure, Ints, Floats | None]]  # rows and their layout's deviations
 
-    @cached_property
-    def _deviations(self) -> Floats:
-        system = self.channels.system
-        found = np.full(self.x.shape, np.nan)
-        for structure, rows, deviations in self.parts:
-            block = np.full((len(found), 1 if deviations is None else deviations.shape[1]), np.nan)
-            block[structure.layout.columns] = 0.0 if deviations is None else deviations
+    def write_estimates(self, columns: Ints, values: Floats, deviations: Floats) -> None:
+        """Fill two arrays, `columns` × rows, in the variables' units."""
+        span = self.channels.system.span[columns, None]
+        np.take(self.x, columns, axis=0, out=values, mode="clip")
+        for structure, rows, found in self.parts:
+            block = np.full((len(self.x), 1 if found is None else found.shape[1]), np.nan)
+            block[structure.layout.columns] = 0.0 if found is None else found
+            block = block[columns]
             # A stopped stream's temperature is observable in general, but not while it is stopped.
-            block[structure.unobservable[:, None] | (block > system.span[:, None] / 10)] = np.nan
-            found[:, rows] = block
-        found[:, ~self.solved] = np.nan
-        return found
+            block[structure.unobservable[columns, None] | (block > span / 10)] = np.nan
+            # The first part may write over all rows, which is quicker than picking its own.
+            everywhere = rows is self.parts[0][1] and block.shape[1] == 1
+            deviations[:, slice(None) if everywhere else rows] = block
+            if np.isnan(block).any():
+                values[:, rows] = np.where(np.isnan(block), np.nan, values[:, rows])
+        values[:, ~self.solved] = deviations[:, ~self.solved] = np.nan
+
+    def _estimates(self, columns: Ints) -> tuple[Floats, Floats]:
+        values, deviations = np.empty((2, len(columns), len(self.solved)))
+        self.write_estimates(columns, values, deviations)
+        return values.T, deviations.T
 
     @cached_property
-    def _values(self) -> Floats:
-        return np.where(np.isnan(self._deviations), np.nan, self.x)
+    def _of_variables(self) -> tuple[Floats, Floats]:
+        return self._estimates(self.channels.system.shown)
 
     @cached_property
+    def _of_channels(self) -> tuple[Floats, Floats]:
+        return self.channels.in_sensor_units(*self._estimates(self.channels.system.measured))
+
+    @property
     def values(self) -> Floats:
         """Rows × variables."""
-        return self._values[self.channels.system.shown].T
+        return self._of_variables[0]
 
-    @cached_property
+    @property
     def deviations(self) -> Floats:
-        return self._deviations[self.channels.system.shown].T
+        return self._of_variables[1]
 
-    @cached_property
+    @property
     def reconciled(self) -> Floats:
         """Rows × channels, in the sensors' units."""
-        channels = self.channels
-        return (self._values[channels.system.measured].T - channels.offset) / channels.scale
+        return self._of_channels[0]
 
-    @cached_property
+    @property
     def reconciled_deviations(self) -> Floats:
-        return self._deviations[self.channels.system.measured].T / np.abs(self.channels.scale)
+        return self._of_channels[1]
 
     def failure(self, row: int) -> SolveError:
         """Why a row was not solved."""
-        structure = next(structure for structure, rows, _ in self.parts if row in rows)
+        structure = next(structure for structure, rows, _ in self.parts[::-1] if row in rows)
         system, x = structure.system, self.x[:, [row]]
         task = _task(structure, self.channels, np.array([row]))
         imbalance, entries = system.evaluate(x)
@@ -172,5 +184,5 @@ def _apply_one_map(solution: Solution, structure: Structure, rows: Ints, bounded
         solution.x[:, some], solution.statistic[some] = x, np.einsum("ir,ir->r", white, white)
         outside[some] = ((x < low[:, None]) | (x > high[:, None])).any(axis=0)
     solution.solved[rows] = True
-    solution.parts.append((structure, rows, pick(first.deviations, rows)))
+    solution.parts.append((structure, rows, first.deviations))
     return rows[outside[rows]]

@@ -31,7 +31,7 @@ def structure_of(system: System, present: Flags | None = None) -> Structure:
 
 @lru_cache(maxsize=8)
 def generic_point(system: System) -> Floats:
-    """A point with no coincidences, on the equations if one is found: some ranks hold only there."""
+    """A point with no coincidences, on the equations if possible: some ranks hold only there."""
     random = np.random.default_rng(0)
     size = np.where(system.start == 0, 1.0, np.abs(system.start))
     shaken = system.start + size * random.uniform(-0.2, 0.2, (8, len(size)))

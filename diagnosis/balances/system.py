@@ -4,19 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from diagnosis.balances.builder import Builder, Quantity
+from diagnosis.balances.learned import Calibration
 from diagnosis.balances.terms import Point, Term, curves_in
 from diagnosis.balances.units import NOTHING, unit_equations
 from diagnosis.plant.model import Plant, Sensor, Tank
 from diagnosis.results import Floats
-
-if TYPE_CHECKING:
-    from diagnosis.balances.calibration import Calibration
 
 
 def system_of(
@@ -28,7 +26,7 @@ def system_of(
 
 @lru_cache(maxsize=8)
 def _system_of(plant: Plant, calibration: Calibration | None, leaking: tuple[str, ...]) -> System:
-    build = Builder(plant)
+    build = Builder(plant, calibration)
     for stream in plant.streams:
         build.column(f"{stream}.flow")
     for name in plant.variables:
