@@ -10,7 +10,7 @@ from diagnosis.plant.document import Document
 from diagnosis.plant.equations import parse_equation
 from diagnosis.plant.expressions import variables_in
 from diagnosis.plant.flowsheet import build_flowsheet
-from diagnosis.plant.fluids import build_fluids, carry_fluids, check_states
+from diagnosis.plant.fluids import build_fluids, carry_fluids, check_states, fill_steam_mains
 from diagnosis.plant.model import Equation, Pipe, Placement, Plant
 from diagnosis.plant.schema import PlacementKeys, PlantKeys
 from diagnosis.plant.sensors import build_sensors
@@ -30,6 +30,7 @@ def build_plant(document: Document, files: tuple[Path, ...] = ()) -> Plant:
     if not (keys.streams or keys.variables or keys.sensors or document.problems):
         document.refuse((), "the file has no streams, variables or sensors.")
     streams, units = build_flowsheet(document, keys, build_fluids(document, keys.fluids))
+    fill_steam_mains(document, streams, units)
     carry_fluids(streams, units)
     plant = Plant(
         name=keys.name or Path(document.source).stem,
@@ -50,6 +51,7 @@ def build_plant(document: Document, files: tuple[Path, ...] = ()) -> Plant:
         placement=_placement(scope, keys.placement or PlacementKeys()),
     )
     _check_ambients(scope)
+    _check_loss_drivers(scope)
     check_states(document, plant, scope.used)
     if keys.soot_blowing:
         plant = replace(plant, soot_blowing=build_soot_blowing(document, keys.soot_blowing, plant))
@@ -99,6 +101,12 @@ def _check_ambients(scope: Scope) -> None:
             if scope.use(at, who, pipe.ambient) and unit and not same_unit(unit, "degC"):
                 cause = f"{who} {pipe.ambient}, which is in {unit}. Give it the unit degC."
                 scope.document.refuse(at, cause)
+
+
+def _check_loss_drivers(scope: Scope) -> None:
+    for unit in scope.plant.units.values():
+        for name in unit.loss_drivers:
+            scope.use(("units", unit.name, "learn_loss"), f"the loss of {unit.name} follows", name)
 
 
 def _placement(scope: Scope, keys: PlacementKeys) -> Placement:

@@ -6,11 +6,12 @@ from itertools import pairwise
 from typing import Any
 
 from diagnosis.errors import listed
-from diagnosis.plant.document import Document
+from diagnosis.plant.document import Document, Keys
 from diagnosis.plant.model import (
     QUANTITY_UNITS,
     Exchanger,
     Fluid,
+    Header,
     Pipe,
     Splitter,
     Stream,
@@ -23,6 +24,7 @@ from diagnosis.plant.values import amount, has_number
 _KINDS: dict[str, type[Unit]] = {
     "junction": Unit,
     "splitter": Splitter,
+    "header": Header,
     "exchanger": Exchanger,
     "tank": Tank,
     "pipe": Pipe,
@@ -118,6 +120,18 @@ def _unit(document: Document, name: str, keys: UnitKeys, ends: dict[str, Any]) -
         if keys.energy is False:
             document.refuse((*at, "energy"), f"{word} {name} exchanges heat, so energy is true.")
         given["energy"] = True
+    elif word in ("pipe", "header"):
+        given.setdefault("energy", True)
+    unit = _KINDS[word](name=name, **ends, **_REQUIRED.get(word, {}) | _read(document, at, given))
+    if isinstance(unit, Tank):
+        _check_tank(document, unit)
+    return unit
+
+
+def _read(document: Document, at: Keys, given: dict[str, Any]) -> dict[str, Any]:
+    """Turn the keys that take more than one form into the unit's fields."""
+    if isinstance(given.get("learn_loss"), tuple):
+        given |= {"learn_loss": True, "loss_drivers": given["learn_loss"]}
     if "heat" in given:
         given["heat"] = document.attempt((*at, "heat"), _heat, given["heat"])
     if has_number(given.get("ambient", "")):
@@ -126,10 +140,7 @@ def _unit(document: Document, name: str, keys: UnitKeys, ends: dict[str, Any]) -
         document.refuse((*at, "components"), f"a component cannot be called {component}.")
     if "components" in given:
         given["components"] = tuple(dict.fromkeys(given["components"]))
-    unit = _KINDS[word](name=name, **ends, **_REQUIRED.get(word, {}) | given)
-    if isinstance(unit, Tank):
-        _check_tank(document, unit)
-    return unit
+    return given
 
 
 def _heat(written: str) -> float | None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from diagnosis.errors import listed
 from diagnosis.physics.flue_gas import SPECIES
 from diagnosis.plant.document import Document
-from diagnosis.plant.model import Exchanger, Fluid, Pipe, Plant, Splitter, Stream, Unit
+from diagnosis.plant.model import Exchanger, Fluid, Header, Pipe, Plant, Splitter, Stream, Unit
 from diagnosis.plant.schema import FluidKeys
 
 WATER = Fluid("water")
@@ -38,11 +38,24 @@ def _composition(document: Document, name: str, written: dict[str, float]) -> di
     return {gas: part / total for gas, part in written.items() if part and gas in SPECIES}
 
 
+def fill_steam_mains(
+    document: Document, streams: dict[str, Stream], units: Mapping[str, Unit]
+) -> None:
+    """Pipes and headers hold steam by default: a low thermometer must not condense it."""
+    mains = (unit for unit in units.values() if isinstance(unit, Pipe | Header))
+    for unit in mains:
+        for name in (*unit.inlets, *unit.outlets):
+            stream = streams[name]
+            if stream.fluid and not stream.fluid.is_water:
+                cause = f"stream {name} carries {stream.fluid.name}, but {unit.name} takes water."
+                document.refuse(("streams", name), f"{cause} Make it a junction, with equations.")
+            else:
+                phase = stream.phase or (None if stream.is_saturated else "steam")
+                streams[name] = replace(stream, fluid=WATER, phase=phase)
+
+
 def carry_fluids(streams: dict[str, Stream], units: Mapping[str, Unit]) -> None:
     """Give each connected set of streams with no fluid the one fluid that it touches, if one."""
-    for pipe in (unit for unit in units.values() if isinstance(unit, Pipe)):
-        for name in (*pipe.inlets, *pipe.outlets):
-            streams[name] = replace(streams[name], fluid=streams[name].fluid or WATER)
     bare = {name for name, stream in streams.items() if stream.fluid is None}
     if len(bare) == len(streams):
         return
@@ -123,6 +136,10 @@ def _without_pressure(plant: Plant, used: Collection[str]) -> list[str]:
 
     water = (s for s in plant.streams.values() if s.fluid and s.fluid.is_water)
     lacking = {stream.name for stream in water if lacks_pressure(stream)}
-    passing = [u.inlets + u.outlets for u in plant.units.values() if isinstance(u, Pipe | Splitter)]
+    passing = [
+        u.inlets + u.outlets
+        for u in plant.units.values()
+        if isinstance(u, Pipe | Header | Splitter)
+    ]
     cut_off = (members for members, touched in _connected(lacking, passing) if not touched)
     return [name for members in cut_off for name in members]

@@ -70,11 +70,17 @@ class Unit:
     leak: bool = False
     leak_probability: float = 0.02
     learn_loss: bool = False  # `train` fits this unit's condensate and leak loss
+    loss_drivers: tuple[str, ...] = ()  # variables that the loss may also depend on
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Splitter(Unit):
     """Outlets keep the one inlet's pressure, enthalpy (if `energy`) and `components`."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Header(Unit):
+    """A steam header: streams share one pressure and, with `energy`, outlets one enthalpy."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -41,7 +41,7 @@ class StreamKeys(Section):
 
 
 class UnitKeys(Section):
-    type: Literal["junction", "splitter", "exchanger", "tank", "pipe"] = Field(
+    type: Literal["junction", "splitter", "header", "exchanger", "tank", "pipe"] = Field(
         "junction", description="The kind of unit."
     )
     energy: bool | None = _key("Whether the unit has a heat balance.")
@@ -49,7 +49,9 @@ class UnitKeys(Section):
     components: v.Names | None = _key("Components that are balanced here.")
     leak: bool | None = _key("Whether a leak here may be a suspect.")
     leak_probability: v.Probability | None = _key("Prior probability of a leak.")
-    learn_loss: bool | None = _key("Whether train fits this unit's condensate and leak loss.")
+    learn_loss: v.FlagOrNames | None = _key(
+        "Whether train fits its condensate and leak loss; or variables that the loss depends on."
+    )
 
     hot: v.Names | None = _key("Exchanger: the hot side's inlets and, last, its outlet.")
     cold: v.Names | None = _key("Exchanger: the cold side's inlets and, last, its outlet.")

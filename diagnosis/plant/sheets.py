@@ -168,7 +168,7 @@ def _columns(document: Document, header: list[Any], line: int) -> dict[int, str]
 
 
 def _decimal_marks(body: list[Row], columns: dict[int, str]) -> set[str]:
-    """The marks that the sheet's numbers show to be decimal ones, as 0,5 does and 1,500 does not."""
+    """The marks that numbers here show to be decimal ones, as 0,5 does and 1,500 does not."""
     numeric = [number for number, key in columns.items() if key in _NUMBERS]
     texts = (_text(cells[n]) for _, cells in body for n in numeric if n < len(cells))
     plain = (_THOUSANDS.sub("", text) for text in texts if not isinstance(text, _Exact))

@@ -5,7 +5,14 @@ import re
 from datetime import date, datetime
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, WithJsonSchema
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    TypeAdapter,
+    ValidationInfo,
+    WithJsonSchema,
+)
 
 from diagnosis.plant.units import STANDARD_ATMOSPHERE, conversion
 
@@ -53,7 +60,7 @@ def amount(value: Any) -> Amount:
 
 
 def has_number(text: str) -> bool:
-    """Whether the text is an amount, such as "20 degC", and not a name, such as "1A.temperature"."""
+    """Whether the text is an amount like "20 degC", and not a name like "1A.temperature"."""
     match = _AMOUNT.fullmatch(text)
     return match is not None and not match[2].endswith("temperature")
 
@@ -102,6 +109,15 @@ def _lines(value: Any) -> Any:
     return value.splitlines() if isinstance(value, str) else value
 
 
+def _flag_or_names(value: Any) -> bool | tuple[str, ...]:
+    if isinstance(value, list | tuple) and all(isinstance(name, str) for name in value):
+        return tuple(value)
+    try:
+        return TypeAdapter(bool).validate_python(value)
+    except ValueError:
+        raise ValueError("must be true, false or a list of variables.") from None
+
+
 # An editor reads the name 101 as a number, and should not mark it wrong.
 Name = Annotated[str, Field(min_length=1, max_length=200), _NUMBER_OR_TEXT]
 Text = Annotated[str, _NUMBER_OR_TEXT]
@@ -109,6 +125,9 @@ Names = Annotated[
     list[Name], BeforeValidator(_one_or_more, json_schema_input_type=list[Name] | Name)
 ]
 Texts = Annotated[list[str | None], BeforeValidator(_lines, json_schema_input_type=list[str] | str)]
+FlagOrNames = Annotated[
+    bool | tuple[str, ...], PlainValidator(_flag_or_names, json_schema_input_type=bool | list[str])
+]
 Day = Annotated[date, BeforeValidator(_day)]
 
 Number = Annotated[float, BeforeValidator(_number)]
