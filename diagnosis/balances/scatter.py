@@ -1,0 +1,64 @@
+"""Each sensor's noise, told apart from the process's own movement (Luo, section 4.1.3)."""
+
+import math
+
+import numpy as np
+
+from diagnosis.balances.learned import Scatter
+from diagnosis.plant.model import Sensor
+from diagnosis.results import Floats
+
+LEAST_READINGS = 30
+MOST_RUNS = 20_000
+OUTLIER = 5.0  # in root mean squares of the quieter nine tenths
+
+
+def scatter_of(sensor: Sensor, readings: Floats) -> Scatter | None:
+    """None if there are too few readings. A larger sigma is suggested where scatter exceeds it."""
+    runs = _runs(readings[np.isfinite(readings)])
+    if runs is None:
+        return None
+    scatter = math.sqrt(_noise(runs)[0])
+    if sensor.measures is None:
+        return Scatter(scatter, sensor.unit)
+    share = sensor.relative_sigma or 0.0
+    sigmas = np.maximum(share * np.abs(runs).mean(axis=0), max(sensor.sigma or 0, sensor.sigma_min))
+    # A percentage of nothing is no yardstick, so a stopped stream's readings are not judged by it.
+    judged = sigmas > 0.1 * np.quantile(sigmas, 0.9)
+    if np.count_nonzero(judged) < LEAST_READINGS - 3:
+        return Scatter(scatter, sensor.unit, float(np.median(sigmas)))
+    variance, doubt = _noise(runs[:, judged], sigmas[judged])
+    usual, suggested = float(np.median(sigmas[judged])), None
+    if variance - 3 * doubt > 1:
+        # The stated sigma cannot have allowed for this scatter, so it is kept as standing error.
+        growth = math.sqrt(1 + variance)
+        suggested = f"{_rounded(100 * share * growth)}%" if share else _rounded(usual * growth)
+    return Scatter(scatter, sensor.unit, usual, suggested)
+
+
+def _runs(readings: Floats) -> Floats | None:
+    """4 × runs of consecutive readings, spread over the whole history."""
+    if len(readings) < LEAST_READINGS:
+        return None
+    firsts = np.arange(0, len(readings) - 3, math.ceil(len(readings) / MOST_RUNS))
+    return readings[firsts + np.arange(4)[:, None]]
+
+
+def _noise(runs: Floats, yardstick: Floats | float = 1.0) -> tuple[float, float]:
+    """The variance of white noise on a ramp and a random walk, and its standard error.
+
+    With noise of variance r and steps of variance q, a second difference has the variance
+    6r + 2q, and the sum of two in a row has 4r + 2q. Luo's plain standard deviation would take
+    every change of load for noise.
+    """
+    early, late = np.diff(runs, 2, axis=0) / yardstick
+    sizes = np.maximum(np.abs(early), np.abs(late))
+    quiet = sizes[sizes <= np.quantile(sizes, 0.9)]
+    ordinary = sizes <= OUTLIER * math.sqrt(np.mean(quiet**2))  # not a spike, a trip or a gap
+    early, late = early[ordinary], late[ordinary]
+    each = ((early**2 + late**2) / 2 - (early + late) ** 2) / 2
+    return max(float(each.mean()), 0.0), float(each.std()) / math.sqrt(len(each))
+
+
+def _rounded(value: float) -> str:
+    return np.format_float_positional(value, precision=2, fractional=False, trim="-")
