@@ -32,6 +32,7 @@ QUANTITIES = {
     "enthalpy": Quantity("kJ/kg", 1000.0, span=1e5),
     "quality": Quantity(None, 0.8, 0.0, 1.0, span=1e2),
     "leak": Quantity("kg/s", 0.1, low=0.0),
+    "loss": Quantity("kg/s", 0.1),
     "level": Quantity("m"),
     "duty": Quantity("kW", 100.0),
     "heat": Quantity("kW", 100.0),
@@ -73,10 +74,10 @@ class Builder:
     """A variable comes to exist when an equation or a sensor first asks for it."""
 
     def __init__(self, plant: Plant, calibration: Calibration | None = None) -> None:
-        self.plant, self.calibration = plant, calibration
+        self.plant, self.calibration = plant, calibration or Calibration()
         self.columns: list[Column] = []
         self.balances: list[Balance] = []
-        self.parameters: list[tuple[int, float, float]] = []  # column, mean, sigma
+        self.parameters: dict[str, tuple[int, float, float]] = {}  # column, mean, sigma
         self.numbers: dict[str, int] = {}
         self._enthalpies: dict[str, Term] = {}
 
@@ -101,9 +102,9 @@ class Builder:
         """A number known only to within `sigma`, whose uncertainty the results then carry."""
         if sigma <= 0:
             return as_term(mean)
-        column = self.hidden(name, Quantity(start=mean))
-        self.parameters.append((column, mean, sigma))
-        return Term({column: 1.0})
+        if name not in self.parameters:
+            self.parameters[name] = self.hidden(name, Quantity(start=mean)), mean, sigma
+        return Term({self.parameters[name][0]: 1.0})
 
     def hidden(self, name: str, quantity: Quantity) -> int:
         self.columns.append(Column(name, quantity, shown=False))
@@ -169,17 +170,17 @@ class Builder:
             return fixed
         if what == "enthalpy":
             return self.enthalpy(stream.name)
-        if what == "temperature" and _is_saturated(stream):
+        if what == "temperature" and stream.is_saturated:
             return apply(steam.saturation_temperature, self._pressure(stream))
         return None
 
     def _pressure(self, stream: Stream) -> Term:
-        if _is_saturated(stream) and stream.pressure is None and stream.temperature is not None:
+        if stream.is_saturated and stream.pressure is None and stream.temperature is not None:
             return apply(steam.saturation_pressure, stream.temperature)
         return self.variable(f"{stream.name}.pressure")
 
     def _enthalpy(self, stream: Stream) -> Term:
-        if _is_saturated(stream):
+        if stream.is_saturated:
             quality = self.variable(f"{stream.name}.quality")
             return apply(steam.wet_enthalpy, self._pressure(stream), quality)
         return self.enthalpy_at(stream, self.variable(f"{stream.name}.temperature"))[0]
@@ -201,7 +202,3 @@ class Builder:
             capacity = partial(steam.heat_capacity, phase=phase)
         slopes = [*[None] * (len(state) - 1), capacity]
         return apply(enthalpy, *state, slopes=slopes), apply(capacity, *state)
-
-
-def _is_saturated(stream: Stream) -> bool:
-    return stream.phase in (*SATURATED, "wet") or stream.quality is not None

@@ -64,7 +64,7 @@ class System:
             np.array([getattr(column.quantity, name) for column in self.columns], dtype=float)
             for name in ("start", "low", "high", "span")
         )
-        parameters = np.array(build.parameters).reshape(-1, 3).T
+        parameters = np.array(list(build.parameters.values())).reshape(-1, 3).T
         self.parameters = parameters[0].astype(np.intp)
         self.parameter_means, self.parameter_sigmas = parameters[1:]
         self.leak_units = tuple(dict.fromkeys(e.unit for e in self.equations if e.per_leak))
