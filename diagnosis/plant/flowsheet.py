@@ -39,6 +39,7 @@ _REQUIRED: dict[str, dict[str, Any]] = {
     "tank": {"density": 1.0},
     "pipe": {"length": 1.0, "diameter": 1.0},
 }
+_MOST_METRES = {"diameter": 10.0, "wall": 0.5, "insulation": 2.0, "roughness": 0.02}
 
 
 def build_flowsheet(
@@ -125,6 +126,10 @@ def _unit(document: Document, name: str, keys: UnitKeys, ends: dict[str, Any]) -
     unit = _KINDS[word](name=name, **ends, **_REQUIRED.get(word, {}) | _read(document, at, given))
     if isinstance(unit, Tank):
         _check_tank(document, unit)
+    for key, most in _MOST_METRES.items():
+        if (size := getattr(unit, key, 0.0)) > most:
+            cause = f"pipe {name} has {key} {size:g} m, as a bare number is in metres."
+            document.doubt((*at, key), f"{cause} Did you mean {size:g} mm?")
     return unit
 
 

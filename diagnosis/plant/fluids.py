@@ -10,6 +10,7 @@ from diagnosis.plant.model import Exchanger, Fluid, Header, Pipe, Plant, Splitte
 from diagnosis.plant.schema import FluidKeys
 
 WATER = Fluid("water")
+_MOST_CP = 20.0  # kJ/kg/K; hydrogen has 14
 _SUM_TOLERANCE = 0.02  # an analysis is rounded, and leaves out traces
 
 
@@ -19,6 +20,9 @@ def build_fluids(document: Document, declared: Mapping[str, FluidKeys]) -> dict[
         at = ("fluids", name)
         if (keys.cp is None) == (keys.composition is None):
             document.refuse_once(at, f"fluid {name} needs either a cp or a composition.")
+        if keys.cp and keys.cp > _MOST_CP:
+            cause = f"fluid {name} has a cp of {keys.cp:g} kJ/kg/K, which no fluid has."
+            document.doubt((*at, "cp"), f"{cause} Did you mean {keys.cp:g} J/kg/K?")
         composition = None
         if keys.composition is not None:
             composition = _composition(document, name, keys.composition)

@@ -3,6 +3,7 @@
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
+from pydantic.json_schema import GenerateJsonSchema
 
 from diagnosis.plant import values as v
 from diagnosis.plant.model import Phase
@@ -172,8 +173,18 @@ class PlantKeys(Section):
     placement: PlacementKeys | None = _key("What new sensors would cost.")
 
 
+class _ForEditors(GenerateJsonSchema):
+    """Leaves out the titles and null defaults, which would only crowd an editor's help."""
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+    def default_schema(self, schema: Any) -> Any:
+        return self.generate_inner(schema["schema"])
+
+
 def json_schema() -> dict[str, Any]:
-    schema = PlantKeys.model_json_schema()
+    schema = PlantKeys.model_json_schema(schema_generator=_ForEditors)
     for name in ("FluidKeys", "StreamKeys", "UnitKeys", "VariableKeys", "SensorKeys"):
         schema["$defs"][name]["type"] = ["object", "null"]  # an entry may be a bare name
     draft = "https://json-schema.org/draft/2020-12/schema"

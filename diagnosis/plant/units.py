@@ -46,6 +46,7 @@ def is_unit(text: str) -> bool:
     return True
 
 
+@functools.lru_cache(maxsize=1024)
 def kind_of(unit: str) -> str | None:
     """What a unit measures, such as "mass flow" or "pressure", if plants have a word for it."""
     try:
