@@ -82,15 +82,16 @@ class Track:
     soft_deviation: Floats  # standard deviations
     hard_deviation: Floats
     rate: Floats  # build-up of soft and hard together, per running hour
+    soft_so_far: Floats  # as each row knew it, without the readings that came after
+    soft_so_far_deviation: Floats
+    rate_so_far: Floats
     observed: Floats  # soft + hard as each row's readings alone give it; NaN if unmeasured
     blow: Flags  # the blower was on, or a blow was inferred
     hours_since_blow: Floats  # by the clock, since a blow or wash; NaN before the first one
     usable: Flags  # measured, steady and clear of blows: fit for learning
     stretches: tuple[Stretch, ...]
     blows: tuple[Blow, ...]
-    washes: tuple[
-        int, ...
-    ]  # rows at which the surface came back from a stop with less hard deposit
+    washes: tuple[int, ...]  # rows at which it came back from a stop rid of hard deposit
     instruments: Instruments
 
     @property
