@@ -10,7 +10,7 @@ from diagnosis.balances.projection import Projection, pick
 from diagnosis.balances.system import System
 from diagnosis.results import Flags, Floats, Ints
 
-SETTLED = 1e-4  # the last step, in sigmas; the imbalance left is of the order of its square
+SETTLED = 1e-3  # the last step, in sigmas; the imbalance left is of the order of its square
 CLOSED = 1e-6  # an imbalance, as a share of the equation's terms
 
 

@@ -1,7 +1,8 @@
-"""Where a nonlinear solve begins: at the readings, with the rest copied from the nearest one."""
+"""Where a nonlinear solve begins: at the readings, and at what follows simply from them."""
 
 from collections import defaultdict, deque
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,33 @@ def start_from(structure: Structure, target: Floats) -> Floats:
         # Exact copies would make differences zero, and so hide what depends on them.
         x[copies] = x[sources] * (1 + 1e-3 * np.cos(copies))[:, None]
         np.clip(x, system.low[:, None], system.high[:, None], out=x)
+        for column, others, weights, constant in _direct_steps(structure):
+            value = weights @ x[others] + constant
+            np.copyto(
+                x[column], value, where=(value > system.low[column]) & (value < system.high[column])
+            )
     return x
+
+
+@lru_cache(maxsize=256)
+def _direct_steps(structure: Structure) -> list[tuple[int, list[int], Floats, float]]:
+    """Columns that a linear equation gives outright, each after those that it needs."""
+    system, known, steps = structure.system, set(structure.measured.tolist()), []
+    terms: list[Any] = [system.equations[k].imbalance for k in np.flatnonzero(system.is_linear)]
+    holding = defaultdict(list)
+    for term in terms:
+        for column in term.parts:
+            holding[column].append(term)
+    while terms:
+        term = terms.pop()
+        if len(unknown := term.parts.keys() - known) == 1:
+            column = unknown.pop()
+            others, own = [j for j in term.parts if j != column], term.parts[column]
+            weights = np.array([-term.parts[j] / own for j in others])
+            steps.append((column, others, weights, -term.constant / own))
+            known.add(column)
+            terms += holding[column]
+    return steps
 
 
 @lru_cache(maxsize=256)
