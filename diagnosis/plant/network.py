@@ -57,4 +57,4 @@ class ExpertNetwork:
     nodes: Mapping[str, ExpertNode]  # parents come before their children
     spreads: Mapping[str, float]  # of the computed nodes, as relative standard deviations
     optional: tuple[str, ...]  # conditions that the file never names, which may be left out
-    digest: str | None  # of the engineer's own file; None for the bundled one
+    digest: str  # changes with the file's content, but not with its comments

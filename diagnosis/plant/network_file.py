@@ -47,7 +47,7 @@ def read_network(plant: Plant) -> ExpertNetwork:
         nodes=nodes,
         spreads={name: node.spread for name, node in keys.nodes.items() if node.spread},
         optional=reader.optional(),
-        digest=digest if soot.network else None,
+        digest=digest,
     )
 
 
