@@ -90,7 +90,7 @@ def _best_regression(lost: Floats, drivers: list[Floats]) -> tuple[tuple[int, ..
 
 
 def _robust_fit(design: Floats, lost: Floats) -> Floats:
-    """Least squares with Cauchy weights, from the median, so that a spell of faults counts little."""
+    """Least squares with Cauchy weights, from the median, so a spell of faults counts little."""
     errors = lost - np.median(lost)
     for _ in range(15):
         reach = 2.385 * NORMAL_MAD * np.median(np.abs(errors)) + 1e-12  # 95% efficient if normal

@@ -4,9 +4,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from diagnosis.balances.builder import Builder
+from diagnosis.balances.losses import learned_loss
+from diagnosis.balances.pipes import header_equations, pipe_equations
 from diagnosis.balances.terms import Term, apply, as_term, total
 from diagnosis.physics import tanks
-from diagnosis.plant.model import Exchanger, Splitter, Tank, Unit
+from diagnosis.plant.model import Exchanger, Header, Pipe, Splitter, Tank, Unit
 
 NOTHING = as_term(0.0)
 ONE = as_term(1.0)
@@ -14,13 +16,20 @@ ONE = as_term(1.0)
 
 def unit_equations(build: Builder, unit: Unit, loss: Term = NOTHING) -> None:
     """Add the unit's balances. `loss` is a flow that leaves it by no stream."""
+    if unit.learn_loss:
+        loss = loss + learned_loss(build, unit)
     if isinstance(unit, Exchanger):
         _exchanger(build, unit, loss)
     elif isinstance(unit, Splitter):
         _splitter(build, unit, loss)
     elif isinstance(unit, Tank):
         _tank(build, unit, loss)
+    elif isinstance(unit, Pipe):
+        space = _Space(build, unit, unit.name, unit.inlets, unit.outlets, loss)
+        space.balance_all(released=-pipe_equations(build, unit))
     else:
+        if isinstance(unit, Header):
+            header_equations(build, unit)
         _Space(build, unit, unit.name, unit.inlets, unit.outlets, loss).balance_all()
 
 
@@ -109,6 +118,25 @@ def _splitter(build: Builder, unit: Splitter, loss: Term) -> None:
     for what, of in kept.items():
         for outlet in unit.outlets:
             build.equate(f"the {what} of {outlet}", of(outlet), of(unit.inlets[0]), unit=unit.name)
+    _pass_pressure_on(build, unit)
+
+
+def _pass_pressure_on(build: Builder, unit: Splitter) -> None:
+    """An outlet with a pressure of its own, fixed or measured, may lie beyond a valve."""
+    (inlet,) = unit.inlets
+    fluid = build.plant.streams[inlet].fluid
+    if not (fluid and fluid.is_water and unit.energy):
+        return
+    measured = {sensor.measures for sensor in build.plant.sensors.values()}
+    for outlet in unit.outlets:
+        pressures = [f"{stream}.pressure" for stream in (outlet, inlet)]
+        known = [
+            name in measured or build.plant.streams[stream].pressure is not None
+            for name, stream in zip(pressures, (outlet, inlet), strict=True)
+        ]
+        if not all(known):
+            sides = map(build.variable, pressures)
+            build.equate(f"the pressure of {outlet}", *sides, unit=unit.name)
 
 
 def _tank(build: Builder, tank: Tank, loss: Term) -> None:
