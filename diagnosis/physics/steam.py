@@ -6,6 +6,7 @@ critical point (220.64 bar, 373.946 °C) seuif97's enthalpy may be off by severa
 """
 
 from collections.abc import Callable
+from functools import lru_cache, partial
 from itertools import repeat
 
 import numpy as np
@@ -13,6 +14,7 @@ import seuif97
 from numpy.typing import ArrayLike
 
 from diagnosis.physics.arrays import Array
+from diagnosis.physics.isobar import Isobar
 
 CRITICAL_PRESSURE = 220.64
 KELVIN = 273.15
@@ -22,6 +24,7 @@ _SENTINEL = -999.0  # seuif97 reports errors as values such as -2100 and -9999
 _MARGIN = 1e-6  # K from saturation, so that rounding cannot put a state in the other phase
 _TEMPERATURE, _DENSITY, _ENTHALPY, _HEAT_CAPACITY, _VISCOSITY = 1, 2, 4, 8, 24  # seuif97's codes
 _SIDE = {"liquid": -1.0, "steam": 1.0}
+_LONG = 200  # temperatures at one pressure, from which a table of the isobar pays
 
 
 def enthalpy(pressure: ArrayLike, temperature: ArrayLike, phase: str | None = None) -> Array:
@@ -31,18 +34,16 @@ def enthalpy(pressure: ArrayLike, temperature: ArrayLike, phase: str | None = No
     past saturation along its tangent, h = h_sat + cp_sat (t − t_sat), so that a thermometer that
     reads a degree wrong does not boil or condense the stream.
     """
-    p, t = _arrays(pressure, temperature)
-    edge = _within_phase(p, t, phase)
-    values = _property(_ENTHALPY, p, edge)
-    if (past := np.abs(t - edge) > 0).any():
-        values[past] += _property(_HEAT_CAPACITY, p[past], edge[past]) * (t - edge)[past]
-    return values
+    if isobar := _isobar_for(pressure, temperature, phase):
+        return isobar.enthalpy(np.asarray(temperature, dtype=float))
+    return _enthalpy(pressure, temperature, phase)
 
 
 def heat_capacity(pressure: ArrayLike, temperature: ArrayLike, phase: str | None = None) -> Array:
     """Isobaric heat capacity in kJ/kg/K: the slope of `enthalpy` with the same `phase`."""
-    p, t = _arrays(pressure, temperature)
-    return _property(_HEAT_CAPACITY, p, _within_phase(p, t, phase))
+    if isobar := _isobar_for(pressure, temperature, phase):
+        return isobar.heat_capacity(np.asarray(temperature, dtype=float))
+    return _heat_capacity(pressure, temperature, phase)
 
 
 def density(pressure: ArrayLike, temperature: ArrayLike, phase: str | None = None) -> Array:
@@ -50,10 +51,10 @@ def density(pressure: ArrayLike, temperature: ArrayLike, phase: str | None = Non
     p, t = _arrays(pressure, temperature)
     edge = _within_phase(p, t, phase)
     values = _property(_DENSITY, p, edge)
-    if phase and (past := np.abs(t - edge) > 0).any():
-        step = 0.01 * _SIDE[phase]
+    if phase and edge is not t:
+        past, step = edge != t, 0.01 * _SIDE[phase]
         inside = _property(_DENSITY, p[past], edge[past] + step)
-        values[past] *= (inside / values[past]) ** ((t - edge)[past] / step)
+        values[past] *= (inside / values[past]) ** ((t[past] - edge[past]) / step)
     return values
 
 
@@ -83,11 +84,42 @@ def wet_enthalpy(pressure: ArrayLike, quality: ArrayLike) -> Array:
     return liquid + np.asarray(quality, dtype=float) * (vapour - liquid)
 
 
+def _enthalpy(pressure: ArrayLike, temperature: ArrayLike, phase: str | None) -> Array:
+    p, t = _arrays(pressure, temperature)
+    edge = _within_phase(p, t, phase)
+    values = _property(_ENTHALPY, p, edge)
+    if edge is not t:
+        past = edge != t
+        values[past] += _property(_HEAT_CAPACITY, p[past], edge[past]) * (t[past] - edge[past])
+    return values
+
+
+def _heat_capacity(pressure: ArrayLike, temperature: ArrayLike, phase: str | None) -> Array:
+    p, t = _arrays(pressure, temperature)
+    return _property(_HEAT_CAPACITY, p, _within_phase(p, t, phase))
+
+
+def _isobar_for(pressure: ArrayLike, temperature: ArrayLike, phase: str | None) -> Isobar | None:
+    if np.size(temperature) < _LONG or np.ndim(pressure):
+        return None
+    return _isobar(np.asarray(pressure, dtype=float).item(), phase)
+
+
+@lru_cache(maxsize=512)
+def _isobar(pressure: float, phase: str | None) -> Isobar:
+    return Isobar(*(partial(exact, pressure, phase=phase) for exact in (_enthalpy, _heat_capacity)))
+
+
 def _within_phase(p: Array, t: Array, phase: str | None) -> Array:
-    """The temperature nearest to `t` at which water is in this phase."""
-    if phase is None:
+    """The temperatures nearest to `t` at which water is in this phase: `t` itself if it all is."""
+    if phase is None or not t.size:
         return t
     side = _SIDE[phase]
+    # One boiling point, at the worst pressure, usually clears all the states at once.
+    pressure, nearest = (p.max(), t.min()) if side > 0 else (p.min(), t.max())
+    boiling = seuif97.px(pressure * _MPA, 0.0, _TEMPERATURE)
+    if boiling > _SENTINEL and side * (nearest - boiling) > _MARGIN:
+        return t
     edge = saturation_temperature(p) + side * _MARGIN
     return np.where((side * (t - edge) < 0) & (t >= 0) & (t <= 2000), edge, t)
 
@@ -98,13 +130,15 @@ def _property(code: int, p: Array, t: Array) -> Array:
 
 def _arrays(first: ArrayLike, second: ArrayLike) -> tuple[Array, Array]:
     a, b = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
-    if a.shape != b.shape:
-        a, b = np.broadcast_arrays(a, b)
-    return a, b
+    if a.shape == b.shape:
+        return a, b
+    shape = np.broadcast(a, b).shape  # on short arrays, copies are quicker than broadcast views
+    return np.full(shape, a), np.full(shape, b)
 
 
 def _each(function: Callable[[float, float, int], float], a: Array, b: Array, code: int) -> Array:
     """One of seuif97's scalar functions over two arrays of one shape, with NaN for its errors."""
     results = map(function, a.ravel().tolist(), b.ravel().tolist(), repeat(code))
-    values = np.fromiter(results, float, a.size).reshape(a.shape)
-    return np.where((values > _SENTINEL) & np.isfinite(a) & np.isfinite(b), values, np.nan)
+    values = np.fromiter(results, float, a.size)
+    values[values < _SENTINEL] = np.nan
+    return values.reshape(a.shape)

@@ -45,7 +45,7 @@ class Run:
 def simulate(
     name: str, seed: int, *, rows: int | None = None, standing: float = 0.6, noise: float = 0.4
 ) -> Run:
-    """One of `PROCESSES`. Errors are normal, with `standing` and `noise` as shares of each sigma."""
+    """One of `PROCESSES`. Errors are normal; `standing` and `noise` are shares of each sigma."""
     process, plant, random = PROCESSES[name], _plant(name), np.random.default_rng(seed)
     seconds = 60.0 * process.minutes * np.arange(rows or process.rows)
     index = pd.date_range(START, periods=len(seconds), freq=f"{process.minutes}min", name="time")
