@@ -1,0 +1,193 @@
+"""Learns a surface's clean law and the dynamics of its deposit from history."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from diagnosis.fouling.tracking.clean import CleanLaw, Signal
+from diagnosis.fouling.tracking.deposit import HARD, TOTAL, Cells, Course, Dynamics
+from diagnosis.fouling.tracking.series import spread, window_means
+from diagnosis.fouling.tracking.timeline import Timeline
+from diagnosis.fouling.tracking.tracing import Trace, trace_surface
+from diagnosis.plant.model import Surface
+from diagnosis.results import Floats
+
+_ROUNDS = (4, 10)  # iterations of the likelihood search in each
+_MOST_CELLS = 4000
+_LAGS = (0.0, 0.08, 0.17, 0.33, 0.67)  # hours
+# Convection puts most of the resistance on the gas side, with a power near 0.6 of its flow.
+_USUAL_POWERS, _POWER_SPREADS = np.array([0.5, 0.1, 0.0]), np.array([0.2, 0.15, 0.15])
+# How far the log of each may stray from its first guess.
+_LEEWAY = {
+    "noise": 0.7,
+    "wander": 1.5,
+    "rate": 1.0,
+    "rate_spread": 0.7,
+    "hardening": 1.2,
+    "shedding": 1.0,
+    "leftover": 0.5,
+    "hard_walk": 1.2,
+}
+
+
+def learn_surface(
+    timeline: Timeline, signal: Signal, surface: Surface
+) -> tuple[CleanLaw, Dynamics]:
+    """The law and the deposit hide each other, so each is fitted in turn, given the other."""
+    law = _first_law(timeline, signal, surface)
+    terms = law.terms(signal.drivers, timeline.step)
+    dynamics = guess = _first_dynamics(timeline, law.fouling(signal.values, terms))
+    prior = _prior(law, signal, terms)
+    for iterations in _ROUNDS:
+        trace = trace_surface(timeline, signal, law, dynamics, None)
+        cells = _cells(timeline, trace)
+        course = cells.course(trace.course)
+        cell_terms = np.column_stack([cells.reading(column) for column in terms.T])
+        law, course = _fit_law(law, course, cell_terms, dynamics, prior)
+        dynamics, noisier = _fit_dynamics(course, dynamics, guess, iterations)
+        law, course = _fit_law(law, noisier, cell_terms, dynamics, prior)
+        law = law.zeroed_at(_cleanest(course, dynamics))
+    if surface.clean is not None:
+        found = clean_at_full_load(law, timeline, signal)
+        shift = surface.clean - found if law.sign else np.log(surface.clean / found)
+        law = replace(law, level=law.level + float(shift))
+    return law, dynamics
+
+
+def _first_law(timeline: Timeline, signal: Signal, surface: Surface) -> CleanLaw:
+    """Fitted to changes over an hour or so, in which the deposit changes little."""
+    sign = {"raises": 1, "lowers": -1}[surface.indicator.fouling] if surface.indicator else 0
+    line = signal.values if sign else np.log(signal.values)
+    known = np.isfinite(line) & np.isfinite(signal.drivers).all(axis=1)
+    blank = CleanLaw(
+        sign=sign,
+        level=0.0,
+        slopes=(0.0,) * (signal.drivers.shape[1] + 1),
+        centres=tuple(np.median(signal.drivers[known], axis=0).tolist()),
+        seen=tuple(np.quantile(signal.drivers[known, 0], (0.005, 0.995)).tolist()),
+    )
+    width = timeline.rows_in(0.25 if sign else 1)
+
+    def changes(values: Floats) -> Floats:
+        means = window_means(np.where(known, values, np.nan), 0, width - 1)[0][::width]
+        return means[2:] - means[:-2]
+
+    fits, moves = [], changes(line)
+    for lag in _LAGS if sign else (0.0,):
+        terms = replace(blank, lag=lag).terms(signal.drivers, timeline.step)
+        design = np.column_stack([changes(column) for column in terms.T])
+        slopes, miss = _robust_slopes(design, moves, *_prior(blank, signal, terms))
+        level = np.nanquantile(line - terms @ slopes, 0.05 if sign > 0 else 0.95)
+        fitted = replace(blank, lag=lag, slopes=tuple(slopes.tolist()), level=float(level))
+        fits.append((miss * (1.03 if lag else 1.0), fitted))  # a lag must earn its place
+    return min(fits, key=lambda fit: fit[0])[1]
+
+
+def _prior(law: CleanLaw, signal: Signal, terms: Floats) -> tuple[Floats, Floats]:
+    """The slopes' means and precisions."""
+    if not law.sign:
+        return _USUAL_POWERS, _POWER_SPREADS**-2
+    # A driver that never moved explains nothing; one that did may explain all of the indicator.
+    reach = np.nanstd(terms, axis=0)
+    reach[-1] = max(reach[-1], 0.3 * reach[0])
+    precisions = (reach / (2 * np.nanstd(signal.values) + 1e-12)) ** 2
+    return np.zeros(len(reach)), np.where(reach > 1e-9, precisions, 1e12)
+
+
+def _robust_slopes(
+    design: Floats, moves: Floats, means: Floats, precisions: Floats
+) -> tuple[Floats, float]:
+    """Ridge regression that gives little weight to the few moves that hold a blow."""
+    known = np.isfinite(moves)
+    design, moves, slopes, scale = design[known], moves[known], means, 0.0
+    for _ in range(6 if known.any() else 0):
+        misses = moves - design @ slopes
+        misses -= np.median(misses)
+        scale = spread(misses) + 1e-3 * np.std(moves) + 1e-9
+        weighted = design.T / (scale**2 + misses**2 / 4)
+        normal = weighted @ design + np.diag(precisions)
+        slopes = np.linalg.solve(normal, weighted @ moves + precisions * means)
+    return slopes, scale
+
+
+def _first_dynamics(timeline: Timeline, fouling: Floats) -> Dynamics:
+    hour = timeline.rows_in(1)
+    hourly = window_means(fouling, 0, hour - 1)[0][::hour]
+    pace = hour * timeline.step
+    day = max(2, round(24 / pace))
+    teeth = hourly - window_means(hourly, -day, day)[0]
+    swing = max(3 * spread(teeth), float(np.nanstd(teeth)), 1e-3)
+    changes = np.diff(hourly)
+    rate = np.median(changes[np.isfinite(changes)]) / pace if np.isfinite(changes).any() else 0
+    rate = max(float(rate), swing / 40)
+    noise = max(spread(np.diff(changes)) * np.sqrt(pace / 6), 0.02 * swing)
+    return Dynamics(swing=swing, noise=noise, wander=0.3 * noise, rate=rate, rate_spread=rate / 2)
+
+
+def _cells(timeline: Timeline, trace: Trace) -> Cells:
+    """Cells that no blow or stop runs through, holding only the rows fit for learning."""
+    breaks = trace.resumed | trace.blowing | np.roll(trace.blowing, 1)
+    length = float(np.clip(timeline.elapsed.sum() / _MOST_CELLS, 1.0, 3.0))
+    return Cells(timeline.hours, length, breaks, trace.course.weights * trace.usable)
+
+
+def _fit_law(
+    law: CleanLaw, course: Course, terms: Floats, dynamics: Dynamics, prior: tuple[Floats, Floats]
+) -> tuple[CleanLaw, Course]:
+    """One step of generalised least squares, with the deposit as correlated noise."""
+    (means, precisions), chain = prior, course.chain(dynamics)
+    design = terms * law.sensitivity(course.readings)[:, None]
+    weighted = design.T * course.weights
+    normal = weighted @ chain.unexplained(design) + np.diag(precisions)
+    step = np.linalg.solve(normal, precisions * (means - law.slopes) - weighted @ chain.residuals())
+    moved = replace(course, readings=course.readings + design @ step)
+    return replace(law, slopes=tuple((law.slopes + step).tolist())), moved
+
+
+def _fit_dynamics(
+    course: Course, start: Dynamics, guess: Dynamics, iterations: int
+) -> tuple[Dynamics, Course]:
+    """The likeliest dynamics near the first `guess`, and the course weighted by their noise."""
+    from scipy.optimize import minimize
+
+    centres, leeway = (
+        np.log([getattr(guess, name) for name in _LEEWAY]),
+        np.array([*_LEEWAY.values()]),
+    )
+
+    def trial(strays: Floats) -> tuple[Dynamics, Course]:
+        values = dict(zip(_LEEWAY, np.exp(centres + leeway * strays).tolist(), strict=True))
+        weights = course.weights * (start.noise / values["noise"]) ** 2
+        return replace(start, **values), replace(course, weights=weights)
+
+    def objective(strays: Floats) -> float:
+        dynamics, weighted = trial(strays)
+        return (weighted.chain(dynamics).deviance() + strays @ strays) / np.sqrt(len(course.load))
+
+    first = (np.log([getattr(start, name) for name in _LEEWAY]) - centres) / leeway
+    options = {"maxiter": iterations, "eps": 1e-3, "gtol": 1e-2}
+    found = minimize(
+        objective, first, method="L-BFGS-B", bounds=[(-3, 3)] * len(first), options=options
+    )
+    return trial(found.x)
+
+
+def _cleanest(course: Course, dynamics: Dynamics) -> float:
+    """The level just after the first blows, or after a wash if that is cleaner."""
+    means = course.chain(dynamics).means
+    if not course.blows.any():
+        return float((means @ TOTAL).min())
+    hard = means @ HARD
+    first_blow = np.argmax(course.blows > 0)
+    start = min(hard[0], hard[first_blow])
+    return float(hard[np.isinf(course.blows)].min(initial=start))
+
+
+def clean_at_full_load(law: CleanLaw, timeline: Timeline, signal: Signal) -> float:
+    known = np.isfinite(signal.values)
+    drivers = signal.drivers[known].mean(axis=0)
+    if law.sign:
+        drivers[0] = 1.0
+    else:
+        drivers -= np.log(timeline.load[known]).mean()  # both flows go with the load
+    return float(law.clean(replace(law, lag=0.0).terms(drivers[None], 1.0))[0])

@@ -1,0 +1,158 @@
+"""Follows one surface through its readings, or learns it from them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from diagnosis.fouling.tracking.clean import CleanLaw, Signal
+from diagnosis.fouling.tracking.deposit import HARD, RATE, SOFT, Dynamics
+from diagnosis.fouling.tracking.learning import clean_at_full_load, learn_surface
+from diagnosis.fouling.tracking.model import Record, SurfaceModel
+from diagnosis.fouling.tracking.results import Blow, Instruments, Track
+from diagnosis.fouling.tracking.series import hours_since
+from diagnosis.fouling.tracking.smoother import Estimate
+from diagnosis.fouling.tracking.steps import Step
+from diagnosis.fouling.tracking.stretches import stretches_of
+from diagnosis.fouling.tracking.timeline import Timeline
+from diagnosis.fouling.tracking.tracing import Memory, Trace, trace_surface
+from diagnosis.plant.model import Surface
+from diagnosis.results import Floats
+
+_ESTIMATES = (
+    *("ua", "soft", "hard", "soft_deviation", "hard_deviation", "rate", "observed"),
+    *("soft_so_far", "soft_so_far_deviation", "rate_so_far", "hours_since_blow"),
+)
+
+
+def blank_track(surface: Surface, unit: str | None, signal: Signal) -> Track:
+    """For a surface of which nothing can be said."""
+    count = len(signal.values)
+    return Track(
+        name=surface.name,
+        unit=unit,
+        is_indicator=surface.indicator is not None,
+        blow=np.nan_to_num(signal.blower) != 0,
+        usable=np.zeros(count, bool),
+        stretches=(),
+        blows=(),
+        washes=(),
+        instruments=Instruments(blind_hours=np.inf),
+        **{name: np.full(count, np.nan) for name in _ESTIMATES},
+    )
+
+
+def follow_surface(
+    blank: Track, timeline: Timeline, signal: Signal, model: SurfaceModel
+) -> tuple[Track, tuple[Step, ...]]:
+    """The track, and the steps that unchecked instruments have made and not taken back."""
+    memory = model.memory(timeline.hours[0] / 24)
+    return _follow(
+        blank, timeline, signal.of_rows(timeline.rows), model.law, model.dynamics, memory
+    )
+
+
+def fit_surface(
+    blank: Track, timeline: Timeline, signal: Signal, surface: Surface
+) -> tuple[SurfaceModel, Track]:
+    signal = signal.of_rows(timeline.rows)
+    law, dynamics = learn_surface(timeline, signal, surface)
+    track, _ = _follow(blank, timeline, signal, law, dynamics, Memory(0.0, dynamics.swing))
+    days, daily = np.unique(timeline.hours // 24, return_index=True)
+    daily = np.append(daily, len(timeline.rows) - 1)
+    hardened = sum(stretch.hardened for stretch in track.stretches)
+    record = Record(
+        unit=blank.unit,
+        clean_at_full_load=clean_at_full_load(law, timeline, signal),
+        blows=len(track.blows),
+        inferred_blows=sum(blow.inferred for blow in track.blows),
+        failed_blows=sum(blow.failed for blow in track.blows),
+        washes=len(track.washes),
+        hard_growth=max(hardened, 0.0) / (24 * len(days)),
+        days=tuple((timeline.hours[daily] / 24).round(4).tolist()),
+        hard=tuple(track.hard[timeline.rows[daily]].round(6).tolist()),
+    )
+    return SurfaceModel(law, dynamics, record), track
+
+
+def _follow(
+    blank: Track,
+    timeline: Timeline,
+    signal: Signal,
+    law: CleanLaw,
+    dynamics: Dynamics,
+    memory: Memory,
+) -> tuple[Track, tuple[Step, ...]]:
+    trace = trace_surface(timeline, signal, law, dynamics, memory)
+    chain = trace.course.chain(dynamics)
+    smoothed, filtered = chain.smoothed(), chain.filtered()
+    (soft, hard), (soft_so_far, _) = _parts(smoothed), _parts(filtered)
+    cleaned = trace.blowing | np.isinf(trace.course.blows)
+    since_blow = hours_since(cleaned, timeline.hours)
+    estimates = {
+        "ua": _ua(timeline, signal, law, 1 - soft - hard),
+        "soft": soft,
+        "hard": hard,
+        "soft_deviation": smoothed.of(SOFT)[1],
+        "hard_deviation": smoothed.of(HARD)[1],
+        "rate": _rate(smoothed, soft, timeline, dynamics),
+        "soft_so_far": soft_so_far,
+        "soft_so_far_deviation": filtered.of(SOFT)[1],
+        "rate_so_far": _rate(filtered, soft_so_far, timeline, dynamics),
+        "observed": trace.fouling,
+        "hours_since_blow": np.where(np.isinf(since_blow), np.nan, since_blow),
+        "blow": trace.blowing,
+        "usable": trace.usable,
+    }
+    columns = {name: getattr(blank, name).copy() for name in estimates}
+    for name, values in estimates.items():
+        columns[name][timeline.rows] = values
+    blind = hours_since(np.isfinite(trace.fouling), np.cumsum(timeline.elapsed))[-1]
+    track = replace(
+        blank,
+        stretches=stretches_of(timeline, trace, smoothed.means @ HARD, dynamics),
+        blows=_blows(timeline, trace, dynamics),
+        washes=tuple(timeline.rows[trace.washes].tolist()),
+        instruments=Instruments(blind_hours=float(blind)),
+        **columns,
+    )
+    return track, tuple(replace(step, row=int(timeline.rows[step.row])) for step in trace.steps)
+
+
+def _parts(estimate: Estimate) -> tuple[Floats, Floats]:
+    """Soft and hard, neither below zero. A surface cleaner than clean still has its soft part."""
+    soft, hard = estimate.means @ SOFT, estimate.means @ HARD
+    return np.maximum(soft, 0), np.maximum(hard + np.minimum(soft, 0), 0)
+
+
+def _rate(estimate: Estimate, soft: Floats, timeline: Timeline, dynamics: Dynamics) -> Floats:
+    return np.maximum(timeline.load * (estimate.means @ RATE) - dynamics.shedding * soft, 0)
+
+
+def _ua(timeline: Timeline, signal: Signal, law: CleanLaw, cleanliness: Floats) -> Floats:
+    """As measured, or else as the cleanliness and the flows (or the load) suggest."""
+    if law.sign:
+        return np.full(len(cleanliness), np.nan)
+    known, load = np.isfinite(signal.values), np.log(timeline.load)[:, None]
+    per_load = (signal.drivers - load)[known].mean(axis=0) if known.any() else np.nan
+    drivers = np.where(np.isfinite(signal.drivers), signal.drivers, per_load + load)
+    return np.where(
+        known, signal.values, cleanliness * law.clean(law.terms(drivers, timeline.step))
+    )
+
+
+def _blows(timeline: Timeline, trace: Trace, dynamics: Dynamics) -> tuple[Blow, ...]:
+    outcomes = trace.outcomes
+    shown = outcomes.deviation < dynamics.swing
+    # A broken blower's next blow is taken to fail too, but only one with work to do is reported.
+    reported = outcomes.failed & (outcomes.built_up > 1.5 * outcomes.deviation)
+    return tuple(
+        Blow(
+            row=int(timeline.rows[start]),
+            won_back=float(outcomes.won_back[i]) if shown[i] else np.nan,
+            deviation=float(outcomes.deviation[i]),
+            expected=float((1 - dynamics.leftover) * outcomes.built_up[i]),
+            inferred=bool(trace.inferred[start]),
+            failed=bool(reported[i]),
+        )
+        for i, start in enumerate(outcomes.starts)
+    )
