@@ -16,14 +16,24 @@ nodes:
 
   # ---- How the deposit grows. Each number is a multiple of the surface's usual rate.
   build-up:
-    states: {almost none: 0.1, very slow: 0.25, slow: 0.5, usual: 1, fast: 2, very fast: 4, extreme: 8}
+    states:
+      almost none: 0.1
+      very slow: 0.3
+      slow: 0.5
+      rather slow: 0.7
+      usual: 1
+      rather fast: 1.4
+      fast: 2
+      very fast: 3
+      severe: 5
+      extreme: 8
     depends_on: [load, conditions]
-    table:  # the first row that fits is used
+    table:  # the first row that fits is used; states left out have no chance
       - when: {load: low}
-        then: {almost none: 5%, very slow: 15%, slow: 40%, usual: 33%, fast: 6%, very fast: 1%}
+        then: {almost none: 5%, very slow: 15%, slow: 28%, rather slow: 27%, usual: 17%, rather fast: 8%}
       - when: {load: high}
-        then: {very slow: 4%, slow: 20%, usual: 53%, fast: 20%, very fast: 2%, extreme: 1%}
-      - then: {almost none: 2%, very slow: 8%, slow: 30%, usual: 47%, fast: 11%, very fast: 2%}
+        then: {slow: 8%, rather slow: 20%, usual: 35%, rather fast: 24%, fast: 10%, very fast: 3%}
+      - then: {very slow: 6%, slow: 16%, rather slow: 26%, usual: 30%, rather fast: 16%, fast: 6%}
     raised_by: [alkali or chlorine]
     lowered_by: [sulphur]
     worth: 2  # as much as two stretches between blows in each situation
@@ -41,7 +51,7 @@ nodes:
 
   soft fouling:  # build-up times running hours
     depends_on: [build-up, time since blow]
-    spread: 30%
+    spread: 25%
 
   instruments:  # sound, rebuilt by the balances, or faulty
 
@@ -51,7 +61,7 @@ nodes:
 
   measured build-up:  # the recent slope, which shows causes that no condition measures
     depends_on: [build-up, instruments]
-    spread: 50%
+    spread: 40%
 
   # ---- The decision: by expected cost, from the costs and the season's end in the plant file.
   blow:

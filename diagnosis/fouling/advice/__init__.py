@@ -1,0 +1,1 @@
+"""From the network's beliefs to what the operator reads: the action, its reasons, the season."""

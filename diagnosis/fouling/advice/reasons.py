@@ -1,0 +1,135 @@
+"""Why: how far each finding moves the network's decision, in sentences."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from diagnosis.errors import listed
+from diagnosis.fouling.advice.weighing import Scales
+from diagnosis.fouling.advice.words import amount, duration, label, reading
+from diagnosis.fouling.costs import LONGEST_CYCLE
+from diagnosis.fouling.situation import Situation
+from diagnosis.fouling.tracking import Doubt, Track
+
+_NOTICEABLE = 0.05  # relative change in an interval or a rate
+_WORTH_NAMING = 0.2  # probability of a fault
+
+
+def deposit(scales: Scales) -> str:
+    """The soft fouling against the level at which a blow pays: the heart of every decision."""
+    verdict, unit = scales.verdict, scales.model.unit
+    since = float(scales.track.hours_since_blow[-1])
+    inferred = "inferred " if scales.surface.blower is None else ""
+    after = f", {duration(since)} after the last {inferred}blow" if since > 0 else ""
+    if scales.track.instruments.unresolved > 0.5:
+        state = (
+            f"Going by time and conditions, soft fouling is about {amount(verdict.soft[-1], unit)}"
+        )
+    else:
+        state = f"Soft fouling is {amount(scales.points * scales.track.soft[-1], unit)}"
+    if verdict.cycle[-1] >= LONGEST_CYCLE or not math.isfinite(verdict.pays_at):
+        return f"{state}{after}; at these costs a blow hardly ever pays."
+    return f"{state}{after}; a blow pays from about {amount(verdict.pays_at, None)}."
+
+
+def findings(scales: Scales) -> list[str]:
+    """Each finding is withdrawn in turn. Those that moved the best interval most come first."""
+    weighed = sorted(_effects(scales), key=lambda effect: -abs(math.log(effect[1] / effect[2])))
+    sentences = [
+        f"{finding}, which {'shortens' if cycle < without else 'lengthens'} the best interval "
+        f"from {duration(without)} to {duration(cycle)}."
+        for finding, cycle, without in weighed
+        if abs(math.log(cycle / without)) > _NOTICEABLE and duration(cycle) != duration(without)
+    ]
+    rate = amount(scales.verdict.rate[-1], scales.model.unit)
+    interval = duration(scales.verdict.cycle[-1])
+    return sentences or [f"Deposit builds by {rate} an hour; the best interval is {interval}."]
+
+
+def _effects(scales: Scales) -> Iterator[tuple[str, float, float]]:
+    """Each finding in words, and the best interval with it and without it."""
+    situation, verdict, present = scales.situation, scales.verdict, scales.present
+    tags = [tag for tag, value in present.items() if math.isfinite(value)]
+    prospects = scales.prospects([present, *(present | {tag: math.nan} for tag in tags)])
+    cycle, rate, hardening = float(verdict.cycle[-1]), prospects.rate, prospects.hardening
+    for n, tag in enumerate(tags, start=1):
+        changes = [("builds", rate[0] / rate[n])]
+        if situation.hours_left and hardening[n] > 0:
+            changes.append(("hardens", hardening[0] / hardening[n]))
+        told = [
+            f"{verb} {_faster(ratio)}" for verb, ratio in changes if abs(ratio - 1) > _NOTICEABLE
+        ]
+        effect = f": deposit {listed(told)}" if told else ""
+        without = cycle * prospects.cycle[n] / prospects.cycle[0]
+        yield f"{_state(situation, tag)}{effect}", cycle, without
+    surprise = _faster(verdict.rate[-1] / rate[0])
+    yield f"Deposit has been building {surprise} than conditions explain", cycle, prospects.cycle[0]
+    if situation.hours_left:
+        holding = replace(scales.costs, hours_left=None).holding(situation.load, verdict.hardening)
+        without = float(scales.costs.best_cycle(holding * verdict.rate)[-1])
+        left = duration(situation.hours_left)
+        yield f"What hardens now costs heat for the season's last {left}", cycle, without
+
+
+def _faster(ratio: float) -> str:
+    if ratio >= 2:
+        return f"{ratio:.1f} times faster"
+    return f"{abs(ratio - 1):.0%} {'faster' if ratio > 1 else 'slower'}"
+
+
+def _state(situation: Situation, tag: str) -> str:
+    verb = "is assumed to be" if tag in situation.assumed else "is"
+    return f"{label(situation, tag)} {verb} {reading(situation, tag, situation.now(tag))}"
+
+
+def rarity(situation: Situation, tags: tuple[str, ...]) -> str:
+    often = "rarely" if all(situation.seen[t].hours_near(situation.now(t)) for t in tags) else None
+    states = listed(_state(situation, tag) for tag in tags)
+    return f"{states}, which was {often or 'rarely or never'} seen in training: the advice is less sure."
+
+
+def named_doubts(track: Track) -> tuple[Doubt, ...]:
+    """The suspects worth the operator's attention; all that share the blame, if none stands out."""
+    doubts = track.instruments.doubts
+    named = tuple(doubt for doubt in doubts if doubt.probability >= _WORTH_NAMING)
+    if track.instruments.unresolved > 0.5 and all(doubt.rebuilt for doubt in named):
+        named += tuple(doubt for doubt in doubts if not doubt.rebuilt)
+    return named
+
+
+def instruments(situation: Situation, track: Track) -> Iterator[str]:
+    doubts = named_doubts(track)
+    if unresolved := [doubt for doubt in doubts if not doubt.rebuilt]:
+        suspects = listed((_doubt(situation, doubt) for doubt in unresolved), "or")
+        if track.instruments.unresolved > 0.5:
+            yield f"Check {suspects}: the balances cannot rebuild the reading, so fouling is unsure."
+        else:
+            yield f"{suspects} may be wrong, so the measured fouling counts for less."
+    if rebuilt := [doubt for doubt in doubts if doubt.rebuilt]:
+        suspects = listed((_doubt(situation, doubt) for doubt in rebuilt), "or")
+        yield f"{suspects} is suspect; the advice uses the value that the balances give instead."
+
+
+def _doubt(situation: Situation, doubt: Doubt) -> str:
+    fault = doubt.kind
+    if doubt.size and doubt.kind not in ("frozen", "noisy", "dampened"):
+        size = amount(abs(doubt.size), situation.plant.sensors[doubt.tag].unit)
+        fault = f"reads {size} {'high' if doubt.size > 0 else 'low'}"
+    return f"{doubt.tag} ({fault}, {min(doubt.probability, 0.99):.0%} likely)"
+
+
+def failed_blows(track: Track) -> int:
+    """How many blows won back nothing, since the last one that clearly worked."""
+    failed = 0
+    for blow in reversed(track.blows):
+        if not blow.failed and blow.won_back > max(2 * blow.deviation, blow.expected / 2):
+            break
+        failed += blow.failed
+    return failed
+
+
+def broken_blower(blower: str | None, failed: int) -> str:
+    blows = "A recent blow" if failed == 1 else f"{failed} recent blows"
+    return (
+        f"{blows} won back nothing: {f'blower {blower}' if blower else 'the blower'} may be broken."
+    )
