@@ -86,7 +86,7 @@ def _equations(scope: Scope, written: list[str | None]) -> tuple[Equation, ...]:
     equations = []
     for number, text in enumerate(written):
         at = ("equations", number)
-        if text and (found := scope.document.attempt(at, parse_equation, text, scope.is_variable)):
+        if text and (found := scope.document.attempt(at, parse_equation, text, scope.is_name)):
             for name in variables_in(found.left, found.right):
                 scope.use(at, "the equation names", name)
             equations.append(found)

@@ -37,7 +37,7 @@ def _mistakes(document: Document, row: Correlation, sensors: Mapping[str, Sensor
     causes = []
     for tag in (one, other):
         if tag not in sensors:
-            hint = document.suggest(tag, sensors)
+            hint = document.suggest_or_list(tag, sensors)
             causes.append(f"a correlation names {tag}, but there is no such sensor.{hint}")
         elif not sensors[tag].measures and not document.has_mistake(("sensors", tag)):
             causes.append(f"a correlation names {tag}, which is in no balance. Give it measures.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from diagnosis.errors import InputError, Problem, did_you_mean, warn
+from diagnosis.errors import InputError, Problem, did_you_mean, listed, warn
 
 Key = str | int
 Keys = tuple[Key, ...]  # the way from the top of a document to one value
@@ -26,6 +26,7 @@ class Document:
     problems: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
     parts: list["Document"] = field(default_factory=list)  # kept, so that no id is used again
+    garbled: set[Keys] = field(default_factory=set)  # entries with keys that could not be read
     _damaged: set[Keys] = field(default_factory=set)
     _comparisons: int = 0
 
@@ -60,8 +61,13 @@ class Document:
         return keys in self._damaged
 
     def refuse_once(self, keys: Keys, cause: str) -> None:
-        """Refuse an entry, unless this may only follow from a mistake already found in it."""
+        """Refuse a value, unless this may only follow from a mistake already found in it."""
         if not self.has_mistake(keys):
+            self.refuse(keys, cause)
+
+    def refuse_lack(self, keys: Keys, wanted: Collection[str], cause: str) -> None:
+        """Refuse an entry that lacks the `wanted` keys, unless they were just written wrongly."""
+        if keys not in self.garbled and not any(self.has_mistake((*keys, k)) for k in wanted):
             self.refuse(keys, cause)
 
     def doubt(self, keys: Keys, cause: str) -> None:
@@ -72,6 +78,10 @@ class Document:
         if self._comparisons > _MOST_COMPARISONS:
             return ""
         return did_you_mean(name[:100], (k for k in known if not (but_itself and k == name)))
+
+    def suggest_or_list(self, name: str, known: Collection[str]) -> str:
+        few = listed(known, "or") if len(known) <= 8 else ""
+        return self.suggest(name, known) or (f" Choose from {few}." if few else "")
 
     def finish(self) -> None:
         """Raise every mistake at once, in the order of the files; or else give the warnings."""

@@ -17,7 +17,7 @@ Node = float | str | Call  # a number, a variable's name, or a call
 
 
 def variables_in(*nodes: Node) -> tuple[str, ...]:
-    """The variables that these expressions name, each once, from left to right."""
+    """The variables that these expressions name, each once."""
     found: dict[str, None] = {}
     waiting = list(reversed(nodes))
     while waiting:

@@ -93,7 +93,7 @@ def _connect_exchanger(
             end, word = ("source", "from") if position == len(members) - 1 else ("target", "to")
             lists = f"exchanger {name} lists {member}"
             if member not in streams:
-                hint = document.suggest(member, streams)
+                hint = document.suggest_or_list(member, streams)
                 document.refuse(at, f"{lists}, but there is no stream {member}.{hint}")
             elif member in seen:
                 document.refuse(at, f"{lists} twice. Each inlet and outlet is a stream of its own.")
@@ -116,7 +116,7 @@ def _unit(document: Document, name: str, keys: UnitKeys, ends: dict[str, Any]) -
             document.refuse((*at, key), cause)
     given = {k: tuple(v) if isinstance(v, list) else v for k, v in keys.given(*_KEYS[word]).items()}
     if lacking := [key for key in _REQUIRED.get(word, ()) if key not in given]:
-        document.refuse_once(at, f"{word} {name} needs {listed(lacking)}.")
+        document.refuse_lack(at, lacking, f"{word} {name} needs {listed(lacking)}.")
     if word == "exchanger" or "heat" in given:
         if keys.energy is False:
             document.refuse((*at, "energy"), f"{word} {name} exchanges heat, so energy is true.")
@@ -161,7 +161,8 @@ def _temperature(written: str) -> float:
 def _check_tank(document: Document, tank: Tank) -> None:
     at = ("units", tank.name)
     if (tank.area is None) == (not tank.volumes):
-        document.refuse_once(at, f"tank {tank.name} needs either an area or a table of volumes.")
+        cause = f"tank {tank.name} needs either an area or a table of volumes."
+        document.refuse_lack(at, ("area", "volumes"), cause)
     rising = all(a[0] < b[0] and a[1] < b[1] for a, b in pairwise(tank.volumes))
     if len(tank.volumes) == 1 or not rising:
         cause = f"tank {tank.name} needs two or more rows of [level, volume], both rising."

@@ -1,6 +1,5 @@
 """Join a plant file and the files that it includes into one Document."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +7,7 @@ from diagnosis.errors import InputError, Problem
 from diagnosis.plant.document import Document, Keys, Place
 from diagnosis.plant.schema import FORMAT
 from diagnosis.plant.sheets import SHEET_SUFFIXES, read_sensor_sheet
-from diagnosis.plant.text import similar_file
+from diagnosis.plant.text import missing_file
 from diagnosis.plant.yaml_file import read_yaml
 
 MOST_FILES = 1000
@@ -69,8 +68,8 @@ def check_top(document: Document) -> None:
 
 
 def _is_new(path: Path, place: Place, above: tuple[Path, ...], files: dict[Path, Path]) -> bool:
-    if not os.path.isfile(path):  # noqa: PTH113, as Path.is_file raises on a name too long
-        raise InputError(Problem(f"there is no file {path}.{similar_file(path)}", *place))
+    if cause := missing_file(path):
+        raise InputError(Problem(cause, *place))
     if path.resolve() in above:
         raise InputError(Problem(f"{path} includes itself, through this line.", *place))
     if len(files) >= MOST_FILES:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, ConfigDict, Field
 from pydantic.json_schema import GenerateJsonSchema
 
 from diagnosis.plant import values as v
@@ -23,6 +23,11 @@ def _entries(description: str) -> Any:
 
 def _items(description: str) -> Any:
     return Field(default_factory=list, description=description)
+
+
+def _requires(*keys: str) -> ConfigDict:
+    """Only editors are told. Were pydantic told, one missing key would hide its whole section."""
+    return ConfigDict(json_schema_extra={"required": [*keys]})
 
 
 class FluidKeys(Section):
@@ -101,26 +106,30 @@ class SensorKeys(Section):
 
 
 class LoadKeys(Section):
-    tag: v.Name = Field(description="The sensor that shows the load.")
-    full: v.Spread = Field(description="Its reading at full load.")
+    model_config = _requires("tag", "full")
+
+    tag: v.Name | None = _key("The sensor that shows the load.")
+    full: v.Spread | None = _key("Its reading at full load.")
 
 
 class IndicatorKeys(Section):
-    tag: v.Name = Field(description="The sensor that shows fouling.")
-    fouling: Literal["raises", "lowers"] = Field(description="What fouling does to its reading.")
+    model_config = _requires("tag", "fouling")
+
+    tag: v.Name | None = _key("The sensor that shows fouling.")
+    fouling: Literal["raises", "lowers"] | None = _key("What fouling does to its reading.")
     correct_for: v.Names = _items("Tags, besides the load, that also move it.")
 
 
 class SurfaceKeys(Section):
-    blow_cost: v.NotNegative = Field(description="The cost of one blow.")
-    loss_cost: v.NotNegative = Field(
-        description="The cost of an hour at full load with one percentage point of cleanliness, "
+    model_config = _requires("blow_cost", "loss_cost")
+
+    blow_cost: v.NotNegative | None = _key("The cost of one blow.")
+    loss_cost: v.NotNegative | None = _key(
+        "The cost of an hour at full load with one percentage point of cleanliness, "
         "or one unit of the indicator, lost."
     )
     indicator: IndicatorKeys | None = _key("Shows fouling where there is no exchanger.")
-    blower: v.Name | None = _key(
-        "A tag that is non-zero while blowing; left out, blows are inferred."
-    )
+    blower: v.Name | None = _key("A tag that is non-zero while blowing; else blows are inferred.")
     min_interval: v.Hours | None = _key("The least time between blows, in hours.")
     max_interval: v.Hours | None = _key("The longest time between blows, in hours.")
     clean: v.AnyAmount | None = _key("Clean UA in kW/K, or the clean indicator, at full load.")
@@ -128,10 +137,10 @@ class SurfaceKeys(Section):
 
 
 class SootBlowingKeys(Section):
-    load: LoadKeys = Field(description="The boiler's load.")
-    surfaces: dict[v.Name, SurfaceKeys | None] = Field(
-        description="The surfaces that foul, by name."
-    )
+    model_config = _requires("load", "surfaces")
+
+    load: LoadKeys | None = _key("The boiler's load.")
+    surfaces: dict[v.Name, SurfaceKeys] = _entries("The surfaces that foul, by name.")
     conditions: v.Names = _items("Tags that may drive fouling.")
     season_end: v.Day | None = _key("The date of the next wash.")
     off_below: v.Share | None = _key("Share of full load under which the boiler is off.")

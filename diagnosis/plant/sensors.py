@@ -94,7 +94,7 @@ def _errors(document: Document, tag: str, keys: SensorKeys, unit: str | None) ->
         cause = (
             f"sensor {tag} needs a sigma, such as 0.5 or 2%: the error it may have when healthy."
         )
-        document.refuse_once(at, cause)
+        document.refuse_lack(at, ("sigma", "half_width_95"), cause)
     errors = {}
     for key, spread in spreads.items():
         sigmas = SIGMAS_IN_95 if key == "half_width_95" else 1.0

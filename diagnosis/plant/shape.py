@@ -47,6 +47,8 @@ _CAUSES = {
     "float_parsing": "must be a number, not {input}.",
     "string_type": "must be text. Put it in quotes if it holds a colon or a bracket.",
     "string_too_short": "is empty.",
+    "string_too_long": "is longer than {max_length} characters.",
+    "string_pattern_mismatch": "must not hold a line break or another control character.",
     "list_type": "must be a list, as in [a, b].",
     "tuple_type": "must be a list, as in [a, b].",
     "dict_type": "must hold names, each followed by a colon, with no dash before it.",
@@ -75,6 +77,8 @@ def validated(document: Document, model: type[S], context: Any = None) -> S | No
             keys = tuple(key for key in error["loc"] if key != "[key]")
             if data is document.data:  # later rounds only meet the gaps left by the first
                 document.refuse(keys, _cause(document, model, keys, error))
+                if error["type"] in ("extra_forbidden", "model_type"):
+                    document.garbled.add(keys[:-1] if error["type"] == "extra_forbidden" else keys)
             _mark(wrong, keys[:-1] if error["type"] == "missing" else keys)
         smaller = _without(data, wrong)
         if not wrong or smaller == data:
@@ -113,6 +117,8 @@ def _cause(document: Document, model: type[BaseModel], keys: Keys, error: Mappin
         lacking = keys[-1] if isinstance(keys[-1], str) else "another item"
         return about(keys[:-1], f"needs {lacking}.")
     shown = "a list or mapping" if isinstance(written, dict | list) else str(written)[:40]
+    if isinstance(written, float):
+        shown = f"{written:g}"
     details = error.get("ctx", {})
     cause = _CAUSES.get(kind, "{message}.").format(**details, input=shown, message=error["msg"])
     if kind == "literal_error":
@@ -128,10 +134,10 @@ def _unknown_key(document: Document, model: type[BaseModel], keys: Keys, value: 
         hint = " Write numbers with a decimal point, not a comma."
     elif ":" in key:
         hint = " Put a space after the colon."
-    elif not (hint := document.suggest(key, known)):
-        hint = f" The keys here are {listed(known, most=30)}."
-        if value is None:
-            hint = " Put text that holds a comma in quotes."
+    elif value is None and len(keys) > 1:
+        hint = " Put text that holds a comma in quotes."
+    else:
+        hint = document.suggest(key, known) or f" The keys here are {listed(known, most=30)}."
     return about(keys[:-1], f"has the unknown key {key[:40]}.{hint}")
 
 

@@ -1,9 +1,14 @@
 """Bytes to text, for every file that a person or a historian saves."""
 
 import codecs
+import os
+import re
+import unicodedata
 from pathlib import Path
 
-from diagnosis.errors import InputError, Problem, did_you_mean
+from diagnosis.errors import InputError, Problem, did_you_mean, warn
+
+MOST_BYTES = 100_000_000  # of a knowledge file
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -14,6 +19,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _END_OF_FILE = "\x1a"  # DOS programs append it
+_LATIN_IN_UTF8 = re.compile(rb"[\xc2\xc3][\x80-\xbf]")
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}")  # whole words of such bytes: Cyrillic, Chinese
+_CODE_FENCE = re.compile(r"(?m)^```\w*(?=\r?$)")
+# What pasting from a web page or a word processor leaves behind.
+_PASTED = {"\xa0": " ", "\u202f": " ", "\u200b": "", "\ufeff": ""}
 
 
 def encoding_of(start: bytes) -> str:
@@ -39,15 +49,39 @@ def decode_text(raw: bytes, source: str, encoding: str | None = None) -> str:
     """The text of the file `source`, without its byte-order mark. Line ends are left alone."""
     name = encoding or encoding_of(raw + b"\n")
     try:
-        text = raw.decode(name)
+        text = _legacy(raw, source) if name == "cp1252" and not encoding else raw.decode(name)
     except LookupError:
         hint = did_you_mean(name, ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "latin-1"))
         raise InputError(Problem(f"there is no text encoding {name}.{hint}", source)) from None
     except UnicodeError as error:
         line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        cause = f"is not {name} text. Save the file as UTF-8."
+        expected = name if encoding or name != "cp1252" else "UTF-8 or cp1252"
+        cause = f"is not {expected} text. Save the file as UTF-8."
         raise InputError(Problem(cause, source, line)) from None
     return text.lstrip("\ufeff").rstrip(_END_OF_FILE)
+
+
+def _legacy(raw: bytes, source: str) -> str:
+    if _LATIN_IN_UTF8.search(raw):  # UTF-8, to which an old editor has added
+        escaped = raw.decode("utf-8", "surrogateescape")
+        return re.sub(
+            "[\udc80-\udcff]+",
+            lambda stray: stray[0].encode("utf-8", "surrogateescape").decode("cp1252"),
+            escaped,
+        )
+    text = raw.decode("cp1252")
+    if foreign := _NOT_WESTERN.search(raw):
+        cause = "is read as cp1252, but seems to be in another code page. Save the file as UTF-8."
+        warn(Problem(cause, source, raw.count(b"\n", 0, foreign.start()) + 1))
+    return text
+
+
+def knowledge_text(raw: bytes, source: str) -> str:
+    """As `decode_text`, without what copying and pasting adds. Lines keep their numbers."""
+    text = unicodedata.normalize("NFC", decode_text(raw, source))
+    for pasted, meant in _PASTED.items():
+        text = text.replace(pasted, meant)
+    return _CODE_FENCE.sub("", text) if "```" in text else text
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -66,6 +100,12 @@ def read_bytes(path: Path, most: int) -> bytes:
     if len(raw) > most:
         raise InputError(Problem(f"is larger than the limit of {most / 1e6:g} MB.", str(path)))
     return raw
+
+
+def missing_file(path: Path) -> str | None:
+    """What to say if a file that another one names is not there."""
+    found = os.path.isfile(path)  # noqa: PTH113, as Path.is_file raises on a name too long
+    return None if found else f"there is no file {path}.{similar_file(path)}"
 
 
 def similar_file(path: Path) -> str:

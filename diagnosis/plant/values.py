@@ -1,11 +1,15 @@
 """The kinds of value that a knowledge file holds, as types for pydantic."""
 
 import math
+import numbers
 import re
+import unicodedata
+from contextlib import suppress
 from datetime import date, datetime
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     PlainValidator,
@@ -18,6 +22,7 @@ from diagnosis.plant.units import STANDARD_ATMOSPHERE, conversion
 
 _AMOUNT = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 _NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
+_DAY_SPELLINGS = ("%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d %b %Y", "%d %B %Y", "%d-%b-%Y")
 _LARGEST = 1e100  # so that a square cannot overflow
 
 
@@ -45,11 +50,11 @@ class Amount(NamedTuple):
 
 
 def amount(value: Any) -> Amount:
-    if isinstance(value, int | float) and not isinstance(value, bool):
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
         value = str(value)
     if not isinstance(value, str):
         raise ValueError("must be a number.")
-    match = _AMOUNT.fullmatch(value.strip().replace("−", "-"))
+    match = _AMOUNT.fullmatch(_plain_digits(value).strip())
     if not match or not math.fabs(float(match[1])) < _LARGEST:
         raise ValueError(f"must be a finite number, not {value[:40]}.")
     if re.match(r"[,.'_]?\d", match[2]) and not match[2].startswith("1/"):
@@ -57,6 +62,14 @@ def amount(value: Any) -> Amount:
             f"{value[:40]} is not a number. Write a decimal point, and no thousands mark."
         )
     return Amount(float(match[1]), match[2])
+
+
+def _plain_digits(text: str) -> str:
+    """Full-width digits become ordinary ones; a superscript does not, or 10³ would be 103."""
+    if text.isascii():
+        return text
+    wide = re.sub("[\uff01-\uff5e]+", lambda run: unicodedata.normalize("NFKC", run[0]), text)
+    return wide.replace("−", "-")
 
 
 def has_number(text: str) -> bool:
@@ -94,15 +107,23 @@ def _bound(value: Any) -> Any:
 
 
 def _day(value: Any) -> date:
-    try:
-        return datetime.fromisoformat(str(value).strip()).date()
-    except ValueError:
-        cause = f"must be a date written year first, as in 2026-05-31, not {str(value)[:40]}."
-        raise ValueError(cause) from None
+    """Any spelling that cannot be misread, which 03/04/2026 can."""
+    text = str(value).strip()
+    with suppress(ValueError):
+        return datetime.fromisoformat(text).date()
+    for spelling in _DAY_SPELLINGS:
+        with suppress(ValueError):
+            return datetime.strptime(text, spelling).date()
+    raise ValueError(f"must be a date written year first, as in 2026-05-31, not {text[:40]}.")
 
 
 def _one_or_more(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
+
+
+def _one_line(text: str) -> str:
+    """Control characters would act on the terminal that shows the text."""
+    return text if text.isprintable() else re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text).strip()
 
 
 def _lines(value: Any) -> Any:
@@ -119,8 +140,10 @@ def _flag_or_names(value: Any) -> bool | tuple[str, ...]:
 
 
 # An editor reads the name 101 as a number, and should not mark it wrong.
-Name = Annotated[str, Field(min_length=1, max_length=200), _NUMBER_OR_TEXT]
-Text = Annotated[str, _NUMBER_OR_TEXT]
+Name = Annotated[
+    str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$"), _NUMBER_OR_TEXT
+]
+Text = Annotated[str, AfterValidator(_one_line), _NUMBER_OR_TEXT]
 Names = Annotated[
     list[Name], BeforeValidator(_one_or_more, json_schema_input_type=list[Name] | Name)
 ]
@@ -139,7 +162,11 @@ Probability = Annotated[float, Field(gt=0, lt=1), in_unit("fraction")]
 # These are converted once the unit of their sensor or variable is known.
 AnyAmount = Annotated[Amount, PlainValidator(amount), _NUMBER_OR_TEXT]
 Bound = Annotated[AnyAmount | None, BeforeValidator(_bound)]
-Spread = Annotated[Amount, PlainValidator(_spread), _NUMBER_OR_TEXT]
+Spread = Annotated[
+    Amount,
+    PlainValidator(_spread),
+    WithJsonSchema({"type": ["number", "string"], "exclusiveMinimum": 0}),
+]
 
 Pressure = Annotated[float, Field(gt=0), in_unit("bar")]
 Temperature = Annotated[float, Field(gt=-273.15), in_unit("degC")]

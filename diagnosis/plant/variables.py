@@ -58,6 +58,12 @@ class Scope:
     def is_variable(self, name: str) -> bool:
         return name in self.plant.variables or self._is_built_in(name)
 
+    def is_name(self, name: str) -> bool:
+        """Also of a tag such as FI-1, which is then explained as a tag and not as FI minus 1."""
+        first, hyphen, _ = name.partition("-")
+        is_tag = bool(hyphen) and name in self.tags and not self.is_variable(first)
+        return is_tag or self.is_variable(name)
+
     def require(self, keys: Keys, who: str, name: str) -> bool:
         """Whether `name` is a variable. If not, refuse: "`who` `name`, but ..."."""
         if self.is_variable(name):
@@ -79,6 +85,7 @@ class Scope:
 
     def _why_not(self, name: str) -> str:
         plant, suggest = self.plant, self.document.suggest
+        choose = self.document.suggest_or_list
         owner, _, quantity = name.rpartition(".")
         if name in plant.streams:
             return f"that is a stream. Did you mean {name}.flow?"
@@ -93,9 +100,9 @@ class Scope:
             hint = suggest(quantity, _of_a_unit(plant.units[owner])) or " Name one of its streams."
             return f"{owner} is a unit, and has no {quantity}.{hint}"
         if owner and quantity in self._of_a_stream:
-            return f"there is no stream {owner}.{suggest(owner, plant.streams)}"
+            return f"there is no stream {owner}.{choose(owner, plant.streams)}"
         if owner and quantity in _HOW_A_UNIT_GETS:
-            return f"there is no unit {owner}.{suggest(owner, plant.units)}"
+            return f"there is no unit {owner}.{choose(owner, plant.units)}"
         hint = suggest(name, plant.variables) or " Declare it under variables."
         return f"there is no such variable.{hint}"
 

@@ -12,9 +12,8 @@ import yaml
 
 from diagnosis.errors import InputError, Problem
 from diagnosis.plant.document import Document, Key, Place
-from diagnosis.plant.text import decode_text, read_bytes
+from diagnosis.plant.text import MOST_BYTES, knowledge_text, read_bytes
 
-MOST_BYTES = 100_000_000
 MOST_DEPTH = 20
 MOST_ALIASED_VALUES = 5_000_000  # that aliases stand for, in all
 
@@ -23,15 +22,10 @@ _PLAIN_TAGS = re.compile(r"!|tag:yaml\.org,2002:(str|int|float|bool|null|map|seq
 _MERGE = "<<"
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
-# What pasting from a web page or a word processor leaves behind.
-_PASTED = {"\xa0": " ", "\u202f": " ", "\u200b": "", "\ufeff": ""}
-
 
 def read_yaml(path: str | Path) -> Document:
     """Raises InputError if the file is not YAML. Repeated keys are left in `problems`."""
-    text = decode_text(read_bytes(Path(path), MOST_BYTES), str(path))
-    for pasted, meant in _PASTED.items():
-        text = text.replace(pasted, meant)
+    text = knowledge_text(read_bytes(Path(path), MOST_BYTES), str(path))
     builder = _Builder(text, str(path))
     try:
         return builder.build()
@@ -165,6 +159,8 @@ def _explain(error: yaml.YAMLError, text: str, source: str) -> Problem:
 def _cure(context: str, written: str) -> str:
     if re.match(r" *\t", written):
         return "Indent with spaces, not tabs."
+    if re.search(r":\s+%", written):
+        return 'Write the unit as percent, or as "%" in quotes.'
     if re.match(r"\s*- *['\"`*].*=", written):
         return "Put the whole equation in double quotes, and names within it in single quotes."
     if "flow" in context:
