@@ -7,10 +7,11 @@ restore the bounds, and never pull, solve a small non-negative least-squares pro
 import numpy as np
 
 from diagnosis.balances.projection import Projection, pick
-from diagnosis.results import Flags, Floats
+from diagnosis.results import Flags, Floats, Ints
 
-SLACK = 1e-9  # in sigmas
+SLACK = 1e-7  # in sigmas
 BLOCK = 64  # covariance columns worked out at a time
+SWEEPS = 4
 
 
 def enforce(projection: Projection, x: Floats, low: Floats, high: Floats) -> tuple[Floats, Flags]:
@@ -18,71 +19,74 @@ def enforce(projection: Projection, x: Floats, low: Floats, high: Floats) -> tup
     whether its bounds could all be met."""
     cost, met = np.zeros(x.shape[1]), np.ones(x.shape[1], dtype=bool)
     rows = np.flatnonzero(((x < low) | (x > high)).any(axis=0))
-    excess = _excess(x[:, rows], low, high, pick(projection.scale, rows))
-    rows, excess = rows[excess.any(axis=0)], excess[:, excess.any(axis=0)]
     if rows.size:
-        projection = projection.of_rows(rows)
-        moved, cost[rows] = _force_worst(projection, x[:, rows], excess)
-        done = ~_excess(moved, low, high, projection.scale).any(axis=0)
-        x[:, rows[done]] = moved[:, done]
-        for k in np.flatnonzero(~done):
-            row = rows[k]
-            x[:, [row]], cost[row], met[row] = _force_all(
-                projection.of_rows(np.array([k])), x[:, [row]], low, high
-            )
-    np.clip(x, low, high, out=x)
+        broken = _broken(x[:, rows], low, high, pick(projection.scale, rows))
+        if (rows := rows[broken.any(axis=(0, 1))]).size:
+            forced = _force(projection.of_rows(rows), x[:, rows], low, high)
+            x[:, rows], cost[rows], met[rows] = forced
+        np.clip(x, low, high, out=x)
     return cost, met
 
 
-def _excess(x: Floats, low: Floats, high: Floats, scale: Floats, slack: float = SLACK) -> Floats:
-    """How far each value must move to reach its bound."""
-    needed = np.clip(x, low, high) - x
-    return np.where(np.abs(needed) > slack * scale, needed, 0.0)
+def _broken(x: Floats, low: Floats, high: Floats, scale: Floats) -> Flags:
+    """Lower and upper × columns × rows."""
+    return np.array([x < low - SLACK * scale, x > high + SLACK * scale])
 
 
-def _force_worst(projection: Projection, x: Floats, excess: Floats) -> tuple[Floats, Floats]:
-    """Restore one bound in every row at once, which is all that most rows need."""
-    worst = np.abs(excess / projection.scale).argmax(axis=0), np.arange(x.shape[1])
-    push = np.zeros_like(x)
-    push[worst] = 1.0
-    response = projection.spread(push)
-    movable = response[worst] > 1e-12 * np.broadcast_to(projection.scale, x.shape)[worst] ** 2
-    force = np.divide(excess[worst], response[worst], out=np.zeros(x.shape[1]), where=movable)
-    return x + response * force, force * excess[worst]
-
-
-def _force_all(
+def _force(
     projection: Projection, free: Floats, low: Floats, high: Floats
-) -> tuple[Floats, float, bool]:
-    """One row: add the bounds that are broken to the set, and solve for the set's forces."""
+) -> tuple[Floats, Floats, Flags]:
+    """Hold the bounds that some row breaks, and then those that this breaks in turn."""
+    x, cost = free, np.zeros(free.shape[1])
+    held = np.zeros((2, len(free)), dtype=bool)
+    while True:
+        broken = _broken(x, low, high, projection.scale)
+        if not (broken.any(axis=2) & ~held).any():
+            return x, cost, ~broken.any(axis=(0, 1))
+        held |= broken.any(axis=2)
+        upper, columns = np.nonzero(held)
+        unit = (1 - 2 * upper[:, None]) / projection.scale[columns]
+        needed = unit * (np.where(upper[:, None], high[columns], low[columns]) - free[columns])
+        forces = _forces(_covariance(projection, columns) * unit * unit[:, None], needed)
+        push = np.zeros_like(free)
+        np.add.at(push, columns, forces * unit)
+        x, cost = free + projection.spread(push), (forces * needed).sum(axis=0)
+
+
+def _covariance(projection: Projection, columns: Ints) -> Floats:
+    """Columns × columns × stack."""
+    size, stack = projection.scale.shape
+    width = BLOCK if stack == 1 else 1
+    blocks = []
+    for some in np.split(columns, range(width, len(columns), width)):
+        push = np.zeros((size, len(some)))
+        push[some, np.arange(len(some))] = 1.0
+        blocks.append(projection.spread(push)[columns].reshape(len(columns), len(some), stack))
+    return np.concatenate(blocks, axis=1)
+
+
+def _forces(covariance: Floats, needed: Floats) -> Floats:
+    """Bounds that hardly interact settle in a few sweeps over all rows; the rest go one by one."""
+    forces, short = np.zeros_like(needed), needed.copy()
+    for _ in range(SWEEPS):
+        for k, response in enumerate(covariance):
+            more = np.maximum(
+                short[k] / np.where(response[k] > 1e-12, response[k], np.inf), -forces[k]
+            )
+            forces[k] += more
+            short -= response * more
+    unsettled = (np.where(forces > 0, np.abs(short), short) > SLACK / 100).any(axis=0)
+    for row in np.flatnonzero(unsettled):
+        forces[:, row] = _exact_forces(covariance[:, :, row % covariance.shape[2]], needed[:, row])
+    return forces
+
+
+def _exact_forces(covariance: Floats, needed: Floats) -> Floats:
     from scipy.optimize import nnls
 
-    scale, x, cost = projection.scale, free, 0.0
-    held: dict[tuple[int, float], None] = {}
-    while True:
-        excess = _excess(x, low, high, scale, 1e-6 if held else SLACK)[:, 0]
-        broken = dict.fromkeys((j, np.sign(excess[j])) for j in np.flatnonzero(excess))
-        if broken.keys() <= held.keys():
-            return x, cost, not broken
-        held |= broken
-        columns, signs = (np.array(side) for side in zip(*held, strict=True))
-        unit = signs / scale[columns, 0]
-        needed = unit * (np.where(signs > 0, low[columns, 0], high[columns, 0]) - free[columns, 0])
-        covariance = _covariance(projection, columns) * np.outer(unit, unit)
-        # Bounds in series repeat each other, so the matrix may be singular.
-        sizes, axes = np.linalg.eigh(covariance)
-        roots = np.sqrt(np.maximum(sizes, 0) + 1e-12)
-        forces, _ = nnls(roots[:, None] * axes.T, axes.T @ needed / roots, maxiter=50 * len(held))
-        push = np.zeros_like(free)
-        np.add.at(push[:, 0], columns, forces * unit)
-        x, cost = free + projection.spread(push), float(forces @ needed)
-
-
-def _covariance(projection: Projection, columns: np.ndarray) -> Floats:
-    blocks = []
-    for start in range(0, len(columns), BLOCK):
-        some = columns[start : start + BLOCK]
-        push = np.zeros((len(projection.scale), len(some)))
-        push[some, np.arange(len(some))] = 1.0
-        blocks.append(projection.spread(push)[columns])
-    return np.hstack(blocks)
+    if not np.isfinite(covariance).all():
+        return np.zeros_like(needed)
+    # Bounds in series repeat each other, so the matrix may be singular.
+    sizes, axes = np.linalg.eigh(covariance)
+    roots = np.sqrt(np.maximum(sizes, 0) + 1e-13)
+    return nnls(roots[:, None] * axes.T, axes.T @ needed / roots, maxiter=100 * len(needed))[0]

@@ -11,7 +11,7 @@ from diagnosis.results import Flags, Floats
 GAP = 5  # a step this many times the usual one is a gap, over which no flow is integrated
 END_ROWS = 7  # rows from which a level is fitted at each end of a span
 
-Span = tuple[Floats, Floats, float, int]  # means, changes, seconds, unbroken stretches
+Span = tuple[Floats, Floats, float, int]  # means, gains, seconds, unbroken stretches
 
 
 def between_rows(system: System, readings: Floats, seconds: Floats) -> Channels:
@@ -21,41 +21,43 @@ def between_rows(system: System, readings: Floats, seconds: Floats) -> Channels:
     before = np.where(joined[:, None], np.roll(readings, 1, axis=0), np.nan)
     means = np.where(np.isnan(before), readings, (readings + before) / 2)
     steps = np.where(joined, steps, np.nan)
-    return as_channels(system, means, readings - before, steps, np.ones(len(steps)))
+    gains = _held(system, readings) - _held(system, before)
+    return as_channels(system, means, gains, steps, np.ones(len(steps)))
 
 
 def over_window(system: System, readings: Floats, seconds: Floats) -> Span:
     """Time-weighted means, and changes between robust fits at the ends of each stretch."""
     joined = _unbroken(seconds)
-    changes = np.full(readings.shape[1], np.nan)
+    gains = np.full(readings.shape[1], np.nan)
     if not joined.any():
-        return mean_of_present(readings), changes, np.nan, 1
+        return mean_of_present(readings), gains, np.nan, 1
     filled = _interpolated(readings, seconds)
     steps = np.diff(seconds) * joined
     means = steps @ (filled[1:] + filled[:-1]) / (2 * steps.sum())
     stretches = np.split(np.arange(len(seconds)), np.flatnonzero(~joined) + 1)
     stretches = [rows for rows in stretches if len(rows) > 1]
-    held = filled[:, system.is_change]
-    changes[system.is_change] = sum(
+    held = _held(system, filled)[:, system.is_change]
+    gains[system.is_change] = sum(
         _at_start(held[rows[::-1]], seconds[rows[::-1]]) - _at_start(held[rows], seconds[rows])
         for rows in stretches
     )
-    return means, changes, float(steps.sum()), len(stretches)
+    return means, gains, float(steps.sum()), len(stretches)
 
 
 def as_channels(
-    system: System, means: Floats, changes: Floats, seconds: Floats, stretches: Floats
+    system: System, means: Floats, gains: Floats, seconds: Floats, stretches: Floats
 ) -> Channels:
-    """A change is uncertain by one sigma at each end of each stretch, and measures a rate."""
-    is_change, table = system.is_change, system.sensor_table
+    """A change is uncertain by one sigma at each end of each stretch, and measures a rate.
+
+    `gains` are in kg or K. They become changes of the reading at its mean level.
+    """
+    is_change, unit = system.is_change, system.sensor_table["scale"].T
     sigma = sigma_of(system, means) * np.where(is_change, np.sqrt(2 * stretches)[:, None], 1.0)
-    scale = table["scale"].T / np.where(is_change, seconds[:, None], 1.0)
-    for i in np.flatnonzero(is_change):
-        name, _, rate = system.channel_variables[i].rpartition(".")
-        if rate == "accumulation" and isinstance(tank := system.plant.units[name], Tank):
-            level = means[:, i] * table["scale"][i] + table["offset"][i]
-            scale[:, i] *= _mass_per_metre(tank, level, changes[:, i] * table["scale"][i])
-    return Channels(system, np.where(is_change, changes, means), sigma, scale, seconds)
+    nudge = 1e-3 / unit
+    slope = (_held(system, means + nudge) - _held(system, means - nudge)) / (2 * nudge)
+    slope = slope.astype(np.float32).astype(float)  # so that a straight wall gives one slope
+    scale = np.where(is_change, slope / seconds[:, None], unit)
+    return Channels(system, np.where(is_change, gains / slope, means), sigma, scale, seconds)
 
 
 def mean_of_present(readings: Floats) -> Floats:
@@ -63,11 +65,14 @@ def mean_of_present(readings: Floats) -> Floats:
     return np.where(counts > 0, np.nansum(readings, axis=0) / np.maximum(counts, 1), np.nan)
 
 
-def _mass_per_metre(tank: Tank, level: Floats, rise: Floats) -> Floats | float:
-    if tank.area is not None:
-        return tank.density * tank.area
-    mass, half = held_mass(tank), np.maximum(np.abs(rise) / 2, 1e-6)
-    return (mass(level + half) - mass(level - half)) / (2 * half)
+def _held(system: System, readings: Floats) -> Floats:
+    """Readings in their variables' units, with each change channel's level as a mass."""
+    held = readings * system.sensor_table["scale"].T + system.sensor_table["offset"].T
+    for i in np.flatnonzero(system.is_change):
+        name, _, rate = system.channel_variables[i].rpartition(".")
+        if rate == "accumulation" and isinstance(tank := system.plant.units[name], Tank):
+            held[:, i] = held_mass(tank)(held[:, i])
+    return held
 
 
 def _unbroken(seconds: Floats) -> Flags:

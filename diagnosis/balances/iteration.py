@@ -167,6 +167,6 @@ def unmet(
     """For each checked equation and row, whether it is not closed."""
     system, sizes = task.system, np.abs(x)
     if projection is not None:
-        sizes[task.layout.measured] += projection.scale[: len(task.layout.measured)]
+        sizes[task.layout.columns] += projection.scale
     terms = system.sum_by_equation @ (np.abs(entries) * sizes[system.entry_columns])
     return ~(np.abs(imbalance) <= CLOSED * terms + 1e-12)[task.checked]

@@ -95,14 +95,12 @@ class Projection:
         direct[:count] = push[:count]
         top = layout.sum_by_row @ (self._gain * direct[layout.entry_columns])
         change, _ = self._solve(top, push[count:])
-        change[:count] += (direct if layout.correlation is None else layout.correlation @ direct)[
-            :count
-        ]
-        return change * self.scale
+        own = direct if layout.correlation is None else layout.correlation @ direct
+        return (change + own) * self.scale
 
     def _solve(self, top: Floats, bottom: Floats | float) -> tuple[Floats, Floats]:
         layout, count = self.layout, len(self.layout.measured)
-        right = np.empty((len(layout.fronts), top.shape[1]))
+        right = np.empty((len(layout.fronts), max(top.shape[1], self.stack)))
         right[layout.equation_places], right[layout.unknown_places] = top, bottom
         solved = self.factor.solve(right)
         multipliers = solved[layout.equation_places]

@@ -1,0 +1,199 @@
+"""The `reconcile` verb: values that close the balances, without the instruments that spoil them."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from diagnosis import balances
+from diagnosis.balances import Channels, System
+from diagnosis.balances.statistics import STEADY_ROWS, Z_95, unsteady
+from diagnosis.engine.reconciled import NodalTest, ReconciledSeries, Reconciliation, Tables
+from diagnosis.errors import InputError, Problem, did_you_mean, listed, warn
+from diagnosis.faults.results import Suspect
+from diagnosis.plant import Plant
+from diagnosis.readings import as_readings, parse_span, windows
+from diagnosis.readings.spans import window_starts
+
+if TYPE_CHECKING:
+    from diagnosis.engine.model import Model
+
+
+@dataclass(frozen=True)
+class _Job:
+    system: System
+    data: pd.DataFrame
+    faults: tuple[Suspect, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def excluded(self) -> tuple[str, ...]:
+        return tuple(fault.name for fault in self.faults)
+
+
+def reconcile(
+    plant: Plant,
+    data: pd.DataFrame,
+    each_row: bool = False,
+    keep_suspects: bool = False,
+    *,
+    window: str | None = None,
+    smooth: str | None = None,
+    exclude: Collection[str] = (),
+    model: Model | None = None,
+) -> Reconciliation | ReconciledSeries:
+    """Reconcile `data` as one window, row by row, or in windows of a span such as ``"1h"``.
+
+    `smooth` gives each row the means over the span that ends with it. The tags in `exclude` are
+    left out, and so are the faults of the likeliest candidate unless `keep_suspects`. A `model`
+    brings fitted pipes and losses.
+    """
+    if window and (each_row or smooth):
+        raise InputError("Choose either a result for each row or one for each window, not both.")
+    job = _prepare(plant, as_readings(data, plant), keep_suspects, exclude, model)
+    if window:
+        ends = np.cumsum([0, *map(len, windows(job.data, window))]).tolist()
+        starts = window_starts(job.data.index[ends[:-1]], parse_span(window))
+        return _series(job, list(map(slice, ends[:-1], ends[1:])), starts)
+    if smooth:
+        return _series(job, _trailing(job.data.index, smooth), job.data.index)
+    return _series(job, None, job.data.index) if each_row else _whole(job)
+
+
+def _prepare(
+    plant: Plant, data: pd.DataFrame, keep: bool, exclude: Collection[str], model: Model | None
+) -> _Job:
+    exclude = [exclude] if isinstance(exclude, str) else exclude
+    if unknown := [tag for tag in exclude if tag not in plant.sensors]:
+        raise InputError(
+            *(
+                f"Cannot exclude {t}: no such sensor.{did_you_mean(t, plant.sensors)}"
+                for t in unknown
+            )
+        )
+    if model is not None:
+        model.check_fits(plant)
+    calibration = model.calibration if model else None
+    system = balances.system_of(plant, calibration)
+    if not system.tags:
+        cause = "no sensor `measures` a variable, so there is nothing to reconcile."
+        raise InputError(Problem(cause, str(plant.files[0]) if plant.files else plant.name))
+    faults = {tag: Suspect(name=tag, probability=None) for tag in exclude}
+    notes: tuple[str, ...] = ()
+    if not keep:
+        found, notes = _likeliest_faults(
+            plant, data.assign(**dict.fromkeys(exclude, np.nan)), model
+        )
+        faults |= {f.name: f for f in found if f.kind == "leak" or f.name in system.tags}
+    if leaking := tuple(n.removeprefix("leak:") for n, f in faults.items() if f.kind == "leak"):
+        system = balances.system_of(plant, calibration, leaking)
+    return _Job(system, data, tuple(faults.values()), notes)
+
+
+def _likeliest_faults(
+    plant: Plant, data: pd.DataFrame, model: Model | None
+) -> tuple[list[Suspect], tuple[str, ...]]:
+    from diagnosis.engine.suspects import rank_suspects
+
+    ranking = rank_suspects(plant, data, model=model)
+    if not ranking.candidates:
+        return [], ()
+    top, suspects = ranking.candidates[0], {s.name: s for s in ranking.suspects}
+    faults = [suspects.get(name, Suspect(name=name, probability=None)) for name in top.faults]
+    rivals = [listed(c.faults) for c in ranking.candidates[1:] if c.group == top.group and c.faults]
+    if not (rivals and faults):
+        return faults, ()
+    return faults, (
+        f"Leaving out {listed(rivals, 'or', 3)} in place of {listed(top.faults)} would close the "
+        "balances as well, with other values. The intervals do not include that doubt.",
+    )
+
+
+def _whole(job: _Job) -> Reconciliation:
+    system, data = job.system, job.data
+    read = balances.window_of(system, data)
+    channels = read.without(job.excluded)
+    solution = balances.solve(system, channels)
+    if not solution.solved[0]:
+        raise solution.failure(0)
+    tables = Tables(solution, read.readings)
+    steady, moving = _steadiness(read, data)
+    return Reconciliation(
+        global_test=balances.global_test(solution.statistic[0], solution.dof[0]),
+        sensors=tables.sensors(0),
+        variables=tables.variables(0),
+        excluded=job.excluded,
+        nodal_tests=_nodal_tests(channels),
+        steady=steady,
+        unsteady=moving,
+        notes=job.notes + _thin_notes(read, data),
+    )
+
+
+def _steadiness(read: Channels, data: pd.DataFrame) -> tuple[bool | None, tuple[str, ...]]:
+    if len(data) < STEADY_ROWS:
+        return None, ()
+    tags = np.array(read.system.tags)[own := ~read.system.is_change]
+    moving = unsteady(data[tags].to_numpy(), read.sigma[0, own])
+    return not moving.any(), tuple(tags[moving].tolist())
+
+
+def _thin_notes(read: Channels, data: pd.DataFrame) -> tuple[str, ...]:
+    system = read.system
+    absent = np.flatnonzero(np.isnan(read.readings[0]) & ~system.is_change)
+    thin = [system.tags[i] for i in absent if data[system.tags[i]].notna().any()]
+    return (f"Not used, having seen under half of the window: {listed(thin)}.",) if thin else ()
+
+
+def _nodal_tests(channels: Channels) -> tuple[NodalTest, ...]:
+    system, tests = channels.system, []
+    for found in balances.residuals(system, channels):
+        deviations = np.sqrt(found.covariance(system, channels.sigma[0]).diagonal())
+        sizes = np.abs(found.values[0]) / np.where(deviations > 0, deviations, np.inf)
+        lines = zip(found.balances, sizes.tolist(), strict=True)
+        tests += [NodalTest(names, size, size <= Z_95) for names, size in lines]
+    return tuple(sorted(tests, key=lambda nodal: -nodal.test))
+
+
+def _trailing(index: pd.Index, span: str) -> list[slice]:
+    if not isinstance(index, pd.DatetimeIndex):
+        raise InputError(f"Cannot smooth over {span}: the readings have no times.")
+    starts = index.searchsorted(index - parse_span(span), side="left").tolist()
+    return [slice(start, row + 1) for row, start in enumerate(starts)]
+
+
+def _series(job: _Job, spans: list[slice] | None, index: pd.Index) -> ReconciledSeries:
+    system, data = job.system, job.data
+    read = balances.windows_of(system, data, spans) if spans else balances.rows_of(system, data)
+    firsts = data.index[[span.start for span in spans]] if spans else index
+    lasts = data.index[[span.stop - 1 for span in spans]] if spans else index
+    solution = balances.solve(system, _without_while_faulty(read, job.faults, firsts, lasts))
+    if (failed := np.flatnonzero(~solution.solved)).size:
+        why = solution.failure(failed[0])
+        if failed.size == len(index):
+            raise why
+        warn(f"{failed.size} of {len(index)} rows are left empty, first {index[failed[0]]}. {why}")
+    return ReconciledSeries(
+        index=index,
+        solution=solution,
+        measured=read.readings,
+        excluded=job.excluded,
+        notes=job.notes,
+    )
+
+
+def _without_while_faulty(
+    channels: Channels, faults: tuple[Suspect, ...], firsts: pd.Index, lasts: pd.Index
+) -> Channels:
+    if not faults:
+        return channels
+    readings, tags = channels.readings.copy(order="K"), np.array(channels.system.tags)
+    for fault in faults:
+        begin = 0 if fault.since is None else lasts.searchsorted(fault.since)
+        end = None if fault.ended is None else firsts.searchsorted(fault.ended, side="right")
+        readings[begin:end, tags == fault.name] = np.nan
+    return replace(channels, readings=readings)

@@ -1,0 +1,90 @@
+"""The VDI 2048 table, and a summary where there is a result for each row."""
+
+from collections.abc import Iterator
+
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from diagnosis.balances import GlobalTest
+from diagnosis.engine.reconciled import ReconciledSeries, Reconciliation
+from diagnosis.errors import listed
+from diagnosis.plant import Plant
+from diagnosis.views.numbers import moment, number, percent
+from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
+
+MOST_LINES = 200
+
+
+def reconciliation_view(plant: Plant, result: Reconciliation | ReconciledSeries) -> RenderableType:
+    parts = _window(plant, result) if isinstance(result, Reconciliation) else _series(result)
+    notes = [f"Left out: {listed(result.excluded)}."] if result.excluded else []
+    verdict, *tables = parts
+    return Group(heading(plant.name), verdict, *map(Text, [*notes, *result.notes]), *tables)
+
+
+def global_test_line(test: GlobalTest) -> Text:
+    if test.dof == 0:
+        return Text("No reading is redundant, so the balances can check nothing.")
+    figures = f"statistic {test.statistic:.2f}, limit {test.limit:.2f}, redundancy {test.dof}"
+    if test.passed:
+        return Text(f"The balances close: the global test passes ({figures}).")
+    return Text(f"The balances do not close: the global test FAILS ({figures}).", style=ATTENTION)
+
+
+def _window(plant: Plant, result: Reconciliation) -> Iterator[RenderableType]:
+    yield global_test_line(result.global_test)
+    if result.unsteady:
+        yield Text(f"Not steady: {listed(result.unsteady, most=4)}. The values are window means.")
+    if failing := [nodal for nodal in result.nodal_tests[:5] if not nodal.passed]:
+        yield Text("\nLargest imbalances (nodal test, limit 1.96):")
+        yield bullets(f"{n.test:.1f} sigma in {listed(n.balances, most=3)}" for n in failing)
+
+    sensors = table(
+        "Sensor", ">Measured", ">±95%", ">Reconciled", ">±95%", "Unit", ">Test", "Verdict"
+    )
+    lines = list(result.sensors.items())
+    if len(lines) > MOST_LINES:
+        lines.sort(key=lambda line: -(line[1].test or 0))
+    for tag, s in lines[:MOST_LINES]:
+        sensors.add_row(
+            *(tag, number(s.measured, 5), number(s.measured_half_width_95, 3)),
+            *(number(s.reconciled, 5), number(s.half_width_95, 3), s.unit or ""),
+            *("-" if s.test is None else f"{s.test:.2f}", s.verdict),
+            style=ATTENTION if s.verdict in ("failed", "excluded") else None,
+        )
+    yield from ("", sensors)
+
+    in_table = {sensor.measures for sensor in plant.sensors.values()}
+    others = {name: v for name, v in result.variables.items() if name not in in_table}
+    if known := [(name, v) for name, v in others.items() if v.value is not None]:
+        estimates = table("Unmeasured", ">Estimate", ">±95%", "Unit")
+        for name, v in known[:MOST_LINES]:
+            estimates.add_row(name, number(v.value, 5), number(v.half_width_95, 3), v.unit or "")
+        yield from ("", estimates)
+    if unknown := [v for v in result.variables.values() if v.reason]:
+        yield heading("\nCannot be determined")
+        yield bullets(
+            f"{v.reason} A sensor on {listed(v.cured_by, 'or')} would cure it."
+            for v in unknown[:MOST_LINES]
+        )
+    if max(len(lines), len(others)) > MOST_LINES:
+        yield Text(f"Lists stop at {MOST_LINES} lines. --out and --json give all.", style=QUIET)
+
+
+def _series(result: ReconciledSeries) -> Iterator[RenderableType]:
+    tests, solution = result.global_tests, result.solution
+    tested = tests[tests["statistic"].notna() & (tests["dof"] > 0)]
+    period = f"{len(result)} results from {moment(result.index[0])} to {moment(result.index[-1])}."
+    if tested.empty:
+        yield Text(f"{period} No reading is redundant.")
+    else:
+        failing = percent(1 - tested["passed"].mean(), 1)
+        yield Text(f"{period} The global test fails in {failing}; 5% is normal.")
+
+    lines = table(
+        "Sensor", ">Mean measured", ">Mean adjustment", ">Last reconciled", ">±95%", "Unit"
+    )
+    for tag, line in result.by_sensor().head(MOST_LINES).iterrows():
+        numbers = map(number, line, (5, 3, 5, 3))
+        lines.add_row(str(tag), *numbers, solution.channels.system.plant.sensors[tag].unit or "")
+    yield from ("", lines, Text("\n--out FILE writes every row.", style=QUIET))

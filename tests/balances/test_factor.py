@@ -1,0 +1,23 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from diagnosis.balances.factor import Factor, analyse
+
+
+@given(st.integers(1, 14), st.integers(0, 10**6))
+def test_a_stack_is_solved_and_inverted_as_numpy_does(size, seed):
+    random = np.random.default_rng(seed)
+    pattern = np.tril(random.random((size, size)) < 0.3) | np.eye(size, dtype=bool)
+    negative = random.random(size) < 0.3
+    lower = random.normal(size=(3, size, size)) * pattern
+    matrices = lower + lower.transpose(0, 2, 1) + np.diag(np.where(negative, -30.0, 30.0))
+    columns, rows = np.nonzero(pattern.T)
+
+    factor = Factor(analyse(size, rows, columns), matrices[:, rows, columns].T, negative)
+
+    right = random.normal(size=(size, 3))
+    expected = np.linalg.solve(matrices, right.T[:, :, None])[:, :, 0].T
+    np.testing.assert_allclose(factor.solve(right.copy()), expected, atol=1e-12)
+    inverse = np.linalg.inv(matrices)[:, rows, columns].T
+    np.testing.assert_allclose(factor.inverse_entries(), inverse, atol=1e-12)

@@ -1,0 +1,207 @@
+"""Plants that trip up a naive solver, each with an answer worked out by hand or by CoolProp."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from CoolProp.CoolProp import PropsSI
+
+from diagnosis import DataWarning, SolveError, check, reconcile
+
+MIXER = """
+fluids: {oil: {cp: 2 kJ/kg/K}}
+streams:
+  a: {to: M, fluid: oil}
+  b: {to: M, fluid: oil}
+  c: {from: M, fluid: oil}
+units: {M: {energy: true}}
+sensors:
+  FA: {measures: a.flow, unit: kg/s, sigma: 1%}
+  FB: {measures: b.flow, unit: kg/s, sigma: 1%}
+  TA: {measures: a.temperature, unit: degC, sigma: 1}
+  TB: {measures: b.temperature, unit: degC, sigma: 1}
+  TC: {measures: c.temperature, unit: degC, sigma: 1}
+"""
+
+
+def solved(plant, **readings):
+    data = pd.DataFrame([dict.fromkeys(plant.tags, np.nan) | readings])
+    return reconcile(plant, data, keep_suspects=True)
+
+
+def water(**state):
+    (first, one), (second, other) = state.items()
+    return PropsSI("H", first, one, second, other, "IF97::Water") / 1000
+
+
+def test_a_recycle_a_million_times_the_throughput(plant_from):
+    plant = plant_from("""
+        streams: {feed: {to: A}, up: {from: A, to: B}, down: {from: B, to: A}, out: {from: B}}
+        sensors:
+          F: {measures: feed.flow, unit: kg/s, sigma: 0.00001}
+          U: {measures: up.flow, unit: kg/s, sigma: 10}
+          D: {measures: down.flow, unit: kg/s, sigma: 10}
+          O: {measures: out.flow, unit: kg/s, sigma: 0.00001}
+    """)
+    result = solved(plant, F=0.00101, U=1005, D=995, O=0.00099)
+    assert result.sensors["F"].reconciled == pytest.approx(0.001, rel=1e-6)
+    assert result.sensors["O"].reconciled == pytest.approx(0.001, rel=1e-6)
+    assert result.sensors["O"].half_width_95 == pytest.approx(1.96e-5 / 2**0.5, rel=1e-3)
+    assert result.sensors["U"].reconciled == pytest.approx(1000.0005, abs=1e-4)
+    assert result.global_test.statistic == pytest.approx(2.5, rel=1e-3)
+
+
+def test_a_repeated_equation_counts_once(plant_from):
+    plant = plant_from("""
+        variables: {x: {}, y: {}}
+        equations: [y = x**2, 2*y = 2*x*x]
+        sensors: {X: {measures: x, sigma: 0.1}, Y: {measures: y, sigma: 0.1}}
+    """)
+    result = solved(plant, X=3, Y=9.2)
+    x = np.linspace(3, 3.1, 10001)
+    best = np.min((x - 3) ** 2 + (x**2 - 9.2) ** 2) / 0.01
+    assert result.global_test.dof == 1
+    assert result.variables["y"].value == pytest.approx(result.variables["x"].value ** 2)
+    assert result.global_test.statistic == pytest.approx(best, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("equations", "named"),
+    [
+        ("[y = x + 1, y = x + 2]", r"y = x \+ [12]"),
+        ("[y**2 + x**2 = -1]", r"y\*\*2"),
+        ("[y = log(0 - x)]", "Cannot work out the equation y = log"),
+        ("[y = 0 - x*x - 1, z = y]", "z = y|y = 0"),
+    ],
+)
+def test_a_failed_solve_names_the_equation(plant_from, equations, named):
+    plant = plant_from(f"""
+        variables: {{x: {{}}, y: {{}}, z: {{min: 0}}}}
+        equations: {equations}
+        sensors: {{X: {{measures: x, sigma: 0.1}}}}
+    """)
+    with pytest.raises(SolveError, match=named):
+        solved(plant, X=3)
+
+
+def test_a_row_that_fails_is_empty_and_the_others_stand(plant_from):
+    plant = plant_from("""
+        variables: {x: {}, y: {}}
+        equations: [y = log(x)]
+        sensors: {X: {measures: x, sigma: 0.1}}
+    """)
+    with pytest.warns(DataWarning, match="1 of 3 rows"):
+        result = reconcile(plant, pd.DataFrame({"X": [2, -5, 4]}), True, True)
+    np.testing.assert_allclose(result.to_frame()["y"], [np.log(2), np.nan, np.log(4)])
+    assert result.to_dict()["rows"][1]["global_test"] is None
+
+
+def test_a_soft_sensor_carries_the_uncertainty_of_its_inputs(plant_from):
+    plant = plant_from("""
+        variables: {drop: {}, density: {}, speed: {}, energy: {}}
+        equations: [speed = sqrt(2 * drop / density), energy = 1e9 * speed]
+        sensors: {DP: {measures: drop, sigma: 2%}, RHO: {measures: density, sigma: 4%}}
+    """)
+    variables = solved(plant, DP=200, RHO=1).variables
+    assert variables["speed"].value == pytest.approx(20)
+    assert variables["speed"].half_width_95 == pytest.approx(1.96 * 20 * np.hypot(0.01, 0.02), 1e-4)
+    assert variables["energy"].value == pytest.approx(2e10)
+
+
+def test_a_heat_balance_rebuilds_a_missing_flow(plant_from):
+    result = solved(plant_from(MIXER), FA=10, TA=100, TB=20, TC=84)
+    assert result.sensors["FB"].verdict == "missing"
+    assert result.sensors["FB"].reconciled == pytest.approx(2.5)
+    assert result.variables["b.flow"].class_ == "observable"
+
+
+def test_with_no_flow_measured_no_flow_is_claimed(plant_from):
+    result = solved(plant_from(MIXER), TA=100, TB=20, TC=84)
+    flow = result.variables["c.flow"]
+    assert flow.value is None
+    assert set(flow.cured_by) == {"a.flow", "b.flow", "c.flow"}
+    assert "FA" in result.variables["a.flow"].reason
+    assert result.sensors["TC"].reconciled == pytest.approx(84)
+
+
+def test_a_stopped_stream_has_no_temperature(plant_from):
+    result = solved(plant_from(MIXER), FA=10, FB=0, TA=100, TC=100.5)
+    assert result.variables["b.temperature"].value is None
+    assert result.variables["c.flow"].value == pytest.approx(10, abs=1e-3)
+    assert result.variables["c.temperature"].value == pytest.approx(100.25, abs=0.01)
+
+
+def test_component_balances_split_a_feed(plant_from):
+    plant = plant_from("""
+        streams: {feed: {to: C}, top: {from: C}, bottom: {from: C}}
+        units: {C: {components: [salt]}}
+        sensors:
+          F: {measures: feed.flow, unit: kg/s, sigma: 1}
+          XF: {measures: feed.salt, unit: percent, sigma: 0.1}
+          XT: {measures: top.salt, unit: percent, sigma: 0.1}
+          XB: {measures: bottom.salt, unit: percent, sigma: 0.1}
+    """)
+    variables = solved(plant, F=100, XF=10, XT=1, XB=31).variables
+    assert variables["bottom.flow"].value == pytest.approx(30)
+    assert variables["top.flow"].value == pytest.approx(70)
+
+
+def test_throttled_water_flashes_to_wet_steam(plant_from):
+    plant = plant_from("""
+        streams:
+          drain: {to: V, fluid: water, phase: saturated_liquid}
+          flashed: {from: V, fluid: water, phase: wet, pressure: 5 bar}
+        units: {V: {energy: true}}
+        sensors:
+          F: {measures: drain.flow, unit: kg/s, sigma: 1%}
+          P: {measures: drain.pressure, unit: bar, sigma: 0.5}
+    """)
+    liquid, vapour = water(P=5e5, Q=0), water(P=5e5, Q=1)
+    quality = (water(P=80e5, Q=0) - liquid) / (vapour - liquid)
+    assert solved(plant, F=2, P=80).variables["flashed.quality"].value == pytest.approx(
+        quality, 1e-4
+    )
+
+
+def test_an_exchanger_between_gas_and_steam(plant_from):
+    plant = plant_from("""
+        fluids: {gas: {composition: {N2: 0.8, CO2: 0.2}}}
+        streams:
+          g1: {to: SH, fluid: gas}
+          g2: {from: SH, fluid: gas}
+          s1: {to: SH, fluid: water, pressure: 100 bar}
+          s2: {from: SH, fluid: water, pressure: 98 bar}
+        units: {SH: {type: exchanger, hot: [g1, g2], cold: [s1, s2]}}
+        sensors:
+          F: {measures: s1.flow, unit: kg/s, sigma: 1%}
+          T1: {measures: s1.temperature, unit: degC, sigma: 1}
+          T2: {measures: s2.temperature, unit: degC, sigma: 1}
+          G1: {measures: g1.temperature, unit: degC, sigma: 4}
+          G2: {measures: g2.temperature, unit: degC, sigma: 4}
+    """)
+    variables = solved(plant, F=40, T1=340, T2=450, G1=800, G2=650).variables
+    duty = 40 * (water(P=98e5, T=723.15) - water(P=100e5, T=613.15))
+
+    def per_mole(kelvin):
+        shares = {"N2": 0.8, "CO2": 0.2}
+        return sum(x * PropsSI("Hmolar", "P", 1e3, "T", kelvin, gas) for gas, x in shares.items())
+
+    drop = (per_mole(1073.15) - per_mole(923.15)) / (0.8 * 28.013 + 0.2 * 44.01)
+    assert variables["SH.duty"].value == pytest.approx(duty, rel=1e-4)
+    assert variables["g1.flow"].value == pytest.approx(duty / drop, rel=5e-3)
+
+
+def test_means_of_a_swinging_window_are_not_a_gross_error(plant_from):
+    swing = np.sin(np.linspace(0, 4 * np.pi, 97))
+    a, b, hot = 10 + 8 * swing, 10 - 8 * swing, 200 + 60 * swing
+    data = pd.DataFrame({"FA": a, "FB": b, "TA": hot, "TB": 20, "TC": (a * hot + b * 20) / 20})
+    result = reconcile(plant_from(MIXER), data, keep_suspects=True)
+    assert result.global_test.statistic < 0.1
+    assert result.steady is False
+    assert "TB" not in result.unsteady
+
+
+def test_the_classes_of_a_nonlinear_plant_need_no_data(plant_from):
+    found = check(plant_from(MIXER)).to_dict()
+    assert found["redundancy"] == 1
+    assert found["variables"]["c.flow"]["class"] == "observable"
+    assert found["variables"]["b.temperature"]["class"] == "redundant"
