@@ -1,7 +1,6 @@
 """Time and memory to load plant files, at a usual size, ten times it, and 100,000 streams."""
 
 import tempfile
-import time
 import tracemalloc
 from collections.abc import Callable
 from contextlib import suppress
@@ -62,15 +61,17 @@ def _written(folder: Path, write: Writer, count: int) -> Path:
     return path
 
 
+def _is_refused(path: Path) -> bool:
+    with suppress(InputError):
+        load_plant(path)
+        return False
+    return True
+
+
 def _cost(folder: Path, write: Writer, count: int, repeats: int) -> tuple[float, float]:
     """Seconds, and the peak of Python's memory in MB."""
-    load = partial(load_plant, _written(folder, write, count))
-    refused = suppress(InputError) if write is _with_mistakes else suppress()
-
-    def work() -> None:
-        with refused:
-            load()
-
+    load = _is_refused if write is _with_mistakes else load_plant
+    work = partial(load, _written(folder, write, count))
     seconds = best_time(work, repeats)
     tracemalloc.start()
     work()
@@ -81,11 +82,7 @@ def _cost(folder: Path, write: Writer, count: int, repeats: int) -> tuple[float,
 
 def _seconds_to_refuse(folder: Path, text: str) -> float:
     path = _written(folder, lambda *_: text, 0)
-    begun = time.perf_counter()
-    with suppress(InputError):
-        load_plant(path)
-        return float("inf")
-    return time.perf_counter() - begun
+    return best_time(partial(_is_refused, path), 1) if _is_refused(path) else float("inf")
 
 
 def run(quick: bool = False) -> list[Figure]:

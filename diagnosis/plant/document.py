@@ -13,7 +13,7 @@ Place = tuple[str, int | None]  # file and line
 T = TypeVar("T")
 
 MOST_PROBLEMS = 200
-_MOST_COMPARISONS = 300_000  # spent on suggestions, which would take minutes in a huge plant
+_MOST_COMPARISONS = 50_000  # spent on suggestions, which would take minutes in a huge plant
 
 
 @dataclass
@@ -74,9 +74,9 @@ class Document:
         self.warnings.append(Problem(cause, *self.place(keys)))
 
     def suggest(self, name: str, known: Collection[str], *, but_itself: bool = False) -> str:
-        self._comparisons += len(known)
         if self._comparisons > _MOST_COMPARISONS:
             return ""
+        self._comparisons += len(known)
         return did_you_mean(name[:100], (k for k in known if not (but_itself and k == name)))
 
     def suggest_or_list(self, name: str, known: Collection[str]) -> str:

@@ -23,6 +23,7 @@ Row = tuple[int, list[str]]  # its line, and its cells
 _COLUMNS = ("tag", *SensorKeys.model_fields)
 _OTHER_NAMES = {"units": "unit", "tag_name": "tag", "tagname": "tag"}
 _HEADER_WITHIN = 50  # rows
+_WIDEST = 256  # columns that are read
 
 
 def read_sensor_sheet(path: Path) -> Document:
@@ -118,7 +119,10 @@ def _workbook_rows(raw: bytes, source: str) -> list[Row]:
 
 def _worksheet_rows(sheet: Any) -> list[Row]:
     sheet.reset_dimensions()  # some programs state them wrongly
-    rows = ([workbook_text(c.value, c.number_format) for c in row] for row in sheet.iter_rows())
+    rows = (
+        [workbook_text(c.value, c.number_format) for c in row[:_WIDEST]]
+        for row in sheet.iter_rows()
+    )
     found = _from_header(list(enumerate(rows, 1)))
     # A note to the right of the table is no stray comma, as it would be in a CSV file.
     return [(line, texts[: len(found[0][1])]) for line, texts in found]

@@ -4,11 +4,13 @@ import codecs
 import os
 import re
 import unicodedata
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from diagnosis.errors import InputError, Problem, did_you_mean, warn
 
-MOST_BYTES = 100_000_000  # of a knowledge file
+MOST_BYTES = 50_000_000  # of a knowledge file
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -18,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_PIECE = 65536
 _END_OF_FILE = "\x1a"  # DOS programs append it
 _LATIN_IN_UTF8 = re.compile(rb"[\xc2\xc3][\x80-\xbf]")
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}")  # whole words of such bytes: Cyrillic, Chinese
@@ -90,7 +93,9 @@ def read_bytes(path: Path, most: int) -> bytes:
         if path.is_dir():
             raise InputError(Problem("is a folder, not a file.", str(path)))
         with path.open("rb") as file:
-            raw = file.read(most + 1)
+            # In pieces, as one read would set aside `most` bytes however small the file.
+            pieces = iter(partial(file.read, _PIECE), b"")
+            raw = b"".join(islice(pieces, most // _PIECE + 1))
     except FileNotFoundError:
         raise InputError(
             Problem(f"there is no such file.{similar_file(path)}", str(path))

@@ -15,7 +15,8 @@ from diagnosis.plant.document import Document, Key, Place
 from diagnosis.plant.text import MOST_BYTES, knowledge_text, read_bytes
 
 MOST_DEPTH = 20
-MOST_ALIASED_VALUES = 5_000_000  # that aliases stand for, in all
+FREELY_ALIASED = 100_000  # values; beyond them, aliases may only add `MOST_GROWTH` times the rest
+MOST_GROWTH = 20
 
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))
 _PLAIN_TAGS = re.compile(r"!|tag:yaml\.org,2002:(str|int|float|bool|null|map|seq|timestamp)")
@@ -65,6 +66,7 @@ class _Builder:
         value: Any
         if kind is yaml.ScalarEvent:
             value = None if event.value in _NULLS and not event.style else event.value
+            self._values += len(event.value) // 20  # a long equation weighs as many values
         elif depth >= MOST_DEPTH:
             self._stop(event, f"is nested deeper than the limit of {MOST_DEPTH} levels.")
         elif kind is yaml.MappingStartEvent:
@@ -82,10 +84,9 @@ class _Builder:
         value, size = self._anchors[event.anchor]
         self._values += size
         self._aliased += size
-        if self._aliased > MOST_ALIASED_VALUES:
-            self._stop(
-                event, f"aliases repeat more than the limit of {MOST_ALIASED_VALUES:,} values."
-            )
+        if self._aliased > FREELY_ALIASED + MOST_GROWTH * (self._values - self._aliased):
+            cause = f"aliases repeat more than the limit of {MOST_GROWTH} times what is written."
+            self._stop(event, cause)
         return value
 
     def _list(self, depth: int) -> list[Any]:
