@@ -9,6 +9,7 @@ from diagnosis.plant.model import Sensor
 from diagnosis.results import Floats
 
 LEAST_READINGS = 30
+RUN = 5  # readings in a row, which give two third differences
 MOST_RUNS = 20_000
 OUTLIER = 5.0  # in root mean squares of the quieter nine tenths
 
@@ -25,7 +26,7 @@ def scatter_of(sensor: Sensor, readings: Floats) -> Scatter | None:
     sigmas = np.maximum(share * np.abs(runs).mean(axis=0), max(sensor.sigma or 0, sensor.sigma_min))
     # A percentage of nothing is no yardstick, so a stopped stream's readings are not judged by it.
     judged = sigmas > 0.1 * np.quantile(sigmas, 0.9)
-    if np.count_nonzero(judged) < LEAST_READINGS - 3:
+    if np.count_nonzero(judged) < LEAST_READINGS - RUN:
         return Scatter(scatter, sensor.unit, float(np.median(sigmas)))
     variance, doubt = _noise(runs[:, judged], sigmas[judged])
     usual, suggested = float(np.median(sigmas[judged])), None
@@ -37,26 +38,26 @@ def scatter_of(sensor: Sensor, readings: Floats) -> Scatter | None:
 
 
 def _runs(readings: Floats) -> Floats | None:
-    """4 × runs of consecutive readings, spread over the whole history."""
+    """RUN × runs of consecutive readings, spread over the whole history."""
     if len(readings) < LEAST_READINGS:
         return None
-    firsts = np.arange(0, len(readings) - 3, math.ceil(len(readings) / MOST_RUNS))
-    return readings[firsts + np.arange(4)[:, None]]
+    firsts = np.arange(0, len(readings) - RUN + 1, math.ceil(len(readings) / MOST_RUNS))
+    return readings[firsts + np.arange(RUN)[:, None]]
 
 
 def _noise(runs: Floats, yardstick: Floats | float = 1.0) -> tuple[float, float]:
-    """The variance of white noise on a ramp and a random walk, and its standard error.
+    """The variance of white noise on a smooth curve and a random walk, and its standard error.
 
-    With noise of variance r and steps of variance q, a second difference has the variance
-    6r + 2q, and the sum of two in a row has 4r + 2q. Luo's plain standard deviation would take
-    every change of load for noise.
+    Third differences remove the curve. With noise of variance r and steps of variance q, they have
+    the variance 20r + 6q, and neighbours have the covariance −15r − 4q. Luo's plain standard
+    deviation would take every change of load for noise.
     """
-    early, late = np.diff(runs, 2, axis=0) / yardstick
+    early, late = np.diff(runs, 3, axis=0) / yardstick
     sizes = np.maximum(np.abs(early), np.abs(late))
     quiet = sizes[sizes <= np.quantile(sizes, 0.9)]
     ordinary = sizes <= OUTLIER * math.sqrt(np.mean(quiet**2))  # not a spike, a trip or a gap
     early, late = early[ordinary], late[ordinary]
-    each = ((early**2 + late**2) / 2 - (early + late) ** 2) / 2
+    each = -(early**2 + late**2 + 3 * early * late) / 5
     return max(float(each.mean()), 0.0), float(each.std()) / math.sqrt(len(each))
 
 
