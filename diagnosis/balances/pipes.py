@@ -1,5 +1,6 @@
 """Steam pipes and headers as equations (Luo, section 2.3), for networks of any size."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,6 +13,8 @@ from diagnosis.plant.model import Header, Pipe
 from diagnosis.results import Floats
 
 FRICTION, HEAT_LOSS = "friction_factor", "heat_loss_factor"
+GENTLE_FLUX = 40.0  # kg/m²/s
+SUPERHEATED = 250.0  # °C
 
 
 def pipe_equations(build: Builder, pipe: Pipe) -> Term:
@@ -24,6 +27,11 @@ def pipe_equations(build: Builder, pipe: Pipe) -> Term:
         for what in ("pressure", "temperature")
         for stream in (inlet, outlet)
     )
+    # The usual starts would choke a narrow pipe, and make a point on its equations hard to find.
+    for stream in (inlet, outlet):
+        _start_at(build, f"{stream}.flow", GENTLE_FLUX * np.pi * pipe.diameter**2 / 4)
+        if not is_liquid:
+            _start_at(build, f"{stream}.temperature", SUPERHEATED)
     drop = apply(partial(_drop, pipe, phase), flow, (p_in + p_out) / 2, (t_in + t_out) / 2)
     name = f"the pressure drop of {pipe.name}"
     build.equate(name, p_in - p_out, _factor(build, pipe, FRICTION) * drop, unit=pipe.name)
@@ -59,6 +67,12 @@ def header_equations(build: Builder, header: Header) -> None:
 def stated_factor(pipe: Pipe, key: str) -> PipeFactor:
     """The plant file's FRICTION or HEAT_LOSS factor, which stands until history has fitted it."""
     return PipeFactor(getattr(pipe, key), {f"{pipe.name}.{key}": pipe.tolerance})
+
+
+def _start_at(build: Builder, variable: str, start: float) -> None:
+    if (number := build.numbers.get(variable)) is not None:
+        column = build.columns[number]
+        build.columns[number] = replace(column, quantity=replace(column.quantity, start=start))
 
 
 def _factor(build: Builder, pipe: Pipe, key: str) -> Term:
