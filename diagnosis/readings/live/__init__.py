@@ -1,0 +1,6 @@
+"""Readings as they arrive: from a growing file, a folder of exports, OPC UA or a replay."""
+
+from diagnosis.readings.live.replay import Replay
+from diagnosis.readings.live.source import Source, Status
+
+__all__ = ["Replay", "Source", "Status"]
