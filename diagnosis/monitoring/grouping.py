@@ -1,0 +1,106 @@
+"""Find operating modes as separate peaks of the history's distribution (Luo, section 2.2.2)."""
+
+import numpy as np
+
+from diagnosis.monitoring.series import runs
+from diagnosis.results import Flags, Floats, Ints
+
+MOST_MODES = 6
+GAMMA = 3.0  # Luo's γ: a mode reaches this many of its sigmas towards the next
+VALLEY = 0.25  # the density between two modes is under this share of the lower peak
+CANDIDATES = 3
+BETWEEN = -1
+
+
+def find_modes(values: Floats, least_rows: int) -> Ints:
+    """Each row's mode, numbered in order of first appearance, or BETWEEN.
+
+    A group is split again and again, the largest first, for as long as it has two peaks.
+    """
+    waiting, done = [np.arange(len(values))], []
+    while waiting:
+        waiting.sort(key=len)
+        rows = waiting.pop()
+        room = len(waiting) + len(done) + 2 <= MOST_MODES and len(rows) >= 2 * least_rows
+        if room and (sides := _split(values[rows], least_rows)):
+            waiting += [rows[side] for side in sides]
+        else:
+            done.append(rows)
+    labels = np.full(len(values), BETWEEN)
+    for number, rows in enumerate(sorted(done, key=lambda rows: rows[0])):
+        labels[rows] = number
+    return labels
+
+
+def longest_transition(labels: Ints) -> int:
+    """The most rows that a change of mode may take: twice the longest seen, or a dozen."""
+    starts, stops = runs(labels == BETWEEN)
+    return max(12, 2 * int((stops - starts).max(initial=0)))
+
+
+def _split(values: Floats, least_rows: int) -> tuple[Flags, Flags] | None:
+    """Luo looks at each tag. Leading components also show a change spread thinly over many."""
+    from sklearn.decomposition import PCA
+
+    filled = _carried_forward(values)
+    spread = filled.std(axis=0)
+    if not (varies := spread > 1e-12 * np.abs(filled).max(axis=0)).any():
+        return None
+    points = (filled - filled.mean(axis=0))[:, varies] / spread[varies]
+    components = PCA(min(3, points.shape[1]), svd_solver="covariance_eigh").fit_transform(points)
+    # Components go first: a split on one of them does not hang on a single instrument.
+    for signals in (components, points):
+        sharpness, cuts = _best_cuts(signals, least_rows)
+        for j in np.argsort(-sharpness)[:CANDIDATES]:
+            sides = _two_peaks(signals[:, j], cuts[j]) if sharpness[j] > 0.75 else None
+            if (
+                sides
+                and min(map(np.count_nonzero, sides)) >= least_rows
+                and _moves_others(points, sides)
+            ):
+                return sides
+    return None
+
+
+def _carried_forward(values: Floats) -> Floats:
+    present = np.isfinite(values)
+    rows = np.where(present, np.arange(len(values))[:, None], present.argmax(axis=0))
+    return np.nan_to_num(np.take_along_axis(values, np.maximum.accumulate(rows, axis=0), axis=0))
+
+
+def _best_cuts(signals: Floats, least_rows: int) -> tuple[Floats, Floats]:
+    """Otsu's threshold for each zero-mean signal, and the share of variance that it explains."""
+    rising, count = np.sort(signals, axis=0), len(signals)
+    below = np.arange(1, count)[:, None]
+    between = np.cumsum(rising, axis=0)[:-1] ** 2 / (below * (count - below))
+    between[: least_rows - 1] = between[count - least_rows :] = 0
+    best, columns = between.argmax(axis=0), np.arange(signals.shape[1])
+    cuts = (rising[best, columns] + rising[best + 1, columns]) / 2
+    return between[best, columns] / np.maximum(signals.var(axis=0), 1e-12), cuts
+
+
+def _two_peaks(signal: Floats, cut: float) -> tuple[Flags, Flags] | None:
+    """Luo's equation 7, if the signal has a valley at the cut. Rows in neither are in transit."""
+    sides = signal < cut, signal >= cut
+    if not all(side.any() for side in sides):
+        return None
+    # Medians, so that the rows in transit do not widen the peaks.
+    centres = [np.median(signal[side]) for side in sides]
+    sigmas = [
+        1.4826 * np.median(np.abs(signal[s] - c)) for s, c in zip(sides, centres, strict=True)
+    ]
+    counts = np.histogram(
+        signal, 9, (centres[0] - (w := (centres[1] - centres[0]) / 16), centres[1] + w)
+    )[0]
+    if counts[2:-2].min() > VALLEY * min(counts[0], counts[-1]):
+        return None
+    reach = [max(GAMMA * sigma, 2 * w) for sigma in sigmas]
+    low, high = signal <= centres[0] + reach[0], signal >= centres[1] - reach[1]
+    return sides[0] & low, sides[1] & high
+
+
+def _moves_others(points: Floats, sides: tuple[Flags, Flags]) -> bool:
+    """Two levels of one tag alone are a switch or a past fault, not two states of the plant."""
+    low, high = (points[side] for side in sides)
+    apart = np.abs(low.mean(axis=0) - high.mean(axis=0)) > low.std(axis=0) + high.std(axis=0)
+    return np.count_nonzero(apart) >= min(2, points.shape[1])

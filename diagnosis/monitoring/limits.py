@@ -1,0 +1,51 @@
+"""Green, yellow and red zones from a tag's empirical distribution (Luo 2012, section 2.2.1)."""
+
+import numpy as np
+
+from diagnosis.results import Floats
+
+# The shares of a normal distribution that lie beyond two and three sigma, on one side.
+GREEN_TAIL, RED_TAIL = 0.02275, 0.00135
+STRAY_SHARE = 0.02  # a detached heap with more of the readings is an operating state
+STRAY_GAP = 0.25  # of the width of the rest
+
+
+def control_limits(readings: Floats) -> tuple[tuple[float, float], tuple[float, float]]:
+    """The ends of the green zone, and the ends of the yellow zones, beyond which all is red."""
+    rising = undisturbed(readings)
+    falling = rising[::-1]
+    green, red = ((_limit(rising, tail), _limit(falling, tail)) for tail in (GREEN_TAIL, RED_TAIL))
+    return green, red
+
+
+def undisturbed(readings: Floats) -> Floats:
+    """The readings in order, without the heaps that disturbances leave out in the tails.
+
+    Luo's second special case: such a heap makes the distribution meet the test level more than
+    once, so the search goes outward from the bulk and ends at the first empty stretch.
+    """
+    rising = np.sort(readings[np.isfinite(readings)])
+    strays = int(STRAY_SHARE * len(rising))
+    last = len(rising) - 1 - strays
+    gaps = np.diff(rising)
+    # A coarse signal moves in steps, and one step is no gap.
+    inner = gaps[strays:last]
+    wide = max(STRAY_GAP * (rising[last] - rising[strays]), 1.5 * inner.max(initial=0.0))
+    breaks = np.flatnonzero(gaps > wide) + 1
+    return rising[
+        breaks[breaks <= strays].max(initial=0) : breaks[breaks > last].min(initial=len(rising))
+    ]
+
+
+def _limit(inward: Floats, tail: float) -> float:
+    """The value with `tail` of the distribution beyond it, for readings sorted from that end.
+
+    Luo's first special case: a sample too small to reach the level is extended in a straight
+    line. The line is drawn against the logarithm of the share, as tails thin out that way.
+    """
+    place = tail * (len(inward) + 1)  # the kth reading has k / (n + 1) beyond it
+    if place >= 1:
+        return float(np.interp(place, np.arange(1, len(inward) + 1), inward))
+    anchor = min(len(inward), 10)
+    slope = (inward[0] - inward[anchor - 1]) / np.log(max(anchor, 2))
+    return float(inward[0] - slope * np.log(place))
