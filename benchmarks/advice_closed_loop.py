@@ -1,4 +1,4 @@
-"""The cost of following `advise` hourly, against timers, a threshold and a rule that sees the truth.
+"""The cost of following `advise` hourly, against timers, a threshold and an all-seeing rule.
 
 Each boiler is blown by its operators for 45 days, which the model is trained on. Each policy then
 runs the same next weeks. Every rival is tuned in hindsight on those very weeks, and all but the

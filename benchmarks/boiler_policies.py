@@ -1,4 +1,4 @@
-"""Ways of blowing a simulated boiler, each asked once an hour, and what the true fouling calls for."""
+"""Ways of blowing a simulated boiler, each asked once an hour."""
 
 import dataclasses
 import math

@@ -71,12 +71,9 @@ def _warn_of_what_is_ignored(situation: Situation, networks: AdviceModel) -> Non
         cause = "has changed since training. The advice uses the old one until you train again."
         warn(Problem(cause, str(soot.network)))
     if soot.season_end and situation.hours_left is None:
-        timed = isinstance(situation.tracks.index, pd.DatetimeIndex)
-        why = (
-            "is past. Give the next one in the plant file" if timed else "needs readings with times"
-        )
         warn(
-            f"season_end {soot.season_end} {why}; until then hardening has no cost and no forecast."
+            f"season_end {soot.season_end} is past, so hardening has no cost and no forecast. "
+            "Give the next one in the plant file."
         )
     for tag in situation.assumed:
         read = (node.tag for s in networks.surfaces.values() for node in s.learnt.nodes.values())

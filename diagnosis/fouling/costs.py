@@ -29,7 +29,7 @@ class Costs:
 
     def best_cycle(self, growth: Floats) -> Floats:
         """The cheapest interval, if the deposit's hourly cost rises by `growth` each hour."""
-        hours = np.sqrt(2 * self.blow / np.maximum(growth, _FREE))
+        hours = np.sqrt(2 * (self.blow + _FREE) / np.maximum(growth, _FREE**2))
         return np.clip(hours, WAIT / 10, LONGEST_CYCLE)
 
     def of_waiting(self, holding: Floats, soft: Floats, rate: Floats) -> Floats:

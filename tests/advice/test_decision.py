@@ -122,6 +122,17 @@ def test_one_blower_at_a_time(known_model):
     assert actions({"A": [24], "B": [24]}, **shared) == ["blow", "blow"]
 
 
+def test_surfaces_that_share_a_blower_are_weighed_together(known_model):
+    plant = plant_with("AB", surface={"blower": "SB"})
+    soot = plant.soot_blowing
+    surfaces = {**soot.surfaces, "B": replace(soot.surfaces["B"], blow_cost=600)}
+    plant = replace(plant, soot_blowing=replace(soot, surfaces=surfaces))
+    best = cheapest_interval((150 + 600) / 2, 1, 0)
+    for hours, action in ((0.85 * best, "wait"), (1.1 * best, "blow")):
+        advice = record(24 + hours, {"A": [24], "B": [24]}).advice(plant, known_model)
+        assert [one.action for one in advice.values()] == [action, action]
+
+
 def doubting(known, probability, rebuilt):
     doubt = Doubt(tag="T-A", probability=probability, kind="bias", rebuilt=rebuilt, size=-9.0)
     return known.changed(instruments=Instruments(doubts=(doubt,)))

@@ -8,11 +8,12 @@ import numpy as np
 
 from diagnosis.errors import listed
 from diagnosis.fouling.advice import reasons
+from diagnosis.fouling.advice.blower import Blower
 from diagnosis.fouling.advice.results import Action, Inference, SurfaceAdvice
 from diagnosis.fouling.advice.season import forecast, prevention
 from diagnosis.fouling.advice.weighing import Scales
 from diagnosis.fouling.advice.words import duration
-from diagnosis.fouling.costs import LONGEST_CYCLE, WAIT, Costs
+from diagnosis.fouling.costs import WAIT, Costs
 from diagnosis.fouling.model import AdviceModel
 from diagnosis.fouling.situation import Situation
 from diagnosis.fouling.tracking import Track
@@ -35,14 +36,30 @@ def decide(situation: Situation, model: AdviceModel) -> dict[str, SurfaceAdvice]
         costs = Costs(
             blow=surface.blow_cost,
             loss=surface.loss_cost,
-            mean_load=model.mean_load * model.full_load / situation.soot.full_load,
+            mean_load=model.mean_load,
             hours_left=situation.hours_left,
         )
         scales[name] = Scales(surface, model.surfaces[name], situation, costs)
-    rulings = {name: _unknown(one) or _permitted(one, _rule(one)) for name, one in scales.items()}
+    rulings = {name: ruling for name, one in scales.items() if (ruling := _unknown(one))}
+    blowers = _blowers([one for name, one in scales.items() if name not in rulings])
+    for name, blower in blowers.items():
+        rulings[name] = _permitted(scales[name], _rule(scales[name], blower))
     if situation.soot.one_at_a_time:
         rulings |= _queue(scales, rulings)
-    return {name: _advice(scales[name], ruling) for name, ruling in rulings.items()}
+    return {name: _advice(one, rulings[name], blowers.get(name)) for name, one in scales.items()}
+
+
+def _blower_key(scales: Scales) -> tuple[str | None, str | None]:
+    """Equal for surfaces that share a blower tag."""
+    surface = scales.surface
+    return surface.blower, None if surface.blower else surface.name
+
+
+def _blowers(surfaces: list[Scales]) -> dict[str, Blower]:
+    """Each surface's blower."""
+    keys = dict.fromkeys(map(_blower_key, surfaces))
+    blowers = [Blower(tuple(one for one in surfaces if _blower_key(one) == key)) for key in keys]
+    return {one.surface.name: blower for blower in blowers for one in blower.surfaces}
 
 
 def _unknown(scales: Scales) -> _Ruling | None:
@@ -58,7 +75,8 @@ def _unknown(scales: Scales) -> _Ruling | None:
         why = f"The boiler would be off: the assumed load is {situation.load:.0%}, {off}."
     elif instruments.missing and blind > _BRIDGED + _MOMENT:
         since = f"for {duration(blind)}" if math.isfinite(blind) else "at all"
-        why = f"Readings of {listed(instruments.missing)} are missing: fouling has not been measured {since}."
+        tags = listed(instruments.missing)
+        why = f"Readings of {tags} are missing: fouling has not been measured {since}."
     elif math.isnan(track.soft[-1]) or (math.isinf(blind) and instruments.unresolved <= 0.5):
         why = "None of these readings gives a measure of fouling."
     else:
@@ -79,25 +97,25 @@ def _until_overdue(scales: Scales) -> float:
     return math.inf if longest is None else longest - _since_blow(scales)
 
 
-def _rule(scales: Scales) -> _Ruling:
+def _rule(scales: Scales, blower: Blower) -> _Ruling:
     surface, track, since = scales.surface, scales.track, _since_blow(scales)
     if _until_overdue(scales) <= _MOMENT:
         longest = duration(surface.max_interval or 0.0)
         return _Ruling("blow", 0.0, f"The maximum interval of {longest} since a blow is reached.")
     held = surface.min_interval - since if math.isfinite(track.hours_since_blow[-1]) else 0.0
-    pays_in = 0.0 if scales.pays else scales.verdict.hours_until_it_pays
+    pays_in = 0.0 if blower.pays else blower.hours_until_it_pays
     hours = min(max(pays_in, held), _until_overdue(scales))
-    next_blow = hours if hours < LONGEST_CYCLE / 2 else None
+    next_blow = _known(hours)
     if track.instruments.unresolved > 0.5:
         return _Ruling("check_instrument", next_blow)
     if track.blow[-1] and surface.blower:
         return _Ruling("wait", next_blow, "The surface is being blown now.")
-    if not scales.pays:
+    if not blower.pays:
         return _Ruling("wait", next_blow)
     if held > _MOMENT:
         least = duration(surface.min_interval)
         return _Ruling("wait", held, f"A blow would pay, but the minimum interval is {least}.")
-    if scales.verdict.hours_until_it_pays > 0:
+    if blower.urgency <= 1:
         return _Ruling(
             "blow", 0.0, "A blow came due a little earlier, and little has changed since."
         )
@@ -115,25 +133,22 @@ def _permitted(scales: Scales, ruling: _Ruling) -> _Ruling:
 def _queue(scales: Mapping[str, Scales], rulings: Mapping[str, _Ruling]) -> dict[str, _Ruling]:
     """One blower at a time. The order rests on times alone, so noise cannot change it."""
 
-    def blower(name: str) -> str:
-        return scales[name].surface.blower or name
-
     def urgency(name: str) -> tuple[float, float]:
         return min(_until_overdue(scales[name]), _MOMENT), -_since_blow(scales[name])
 
     busy = [name for name, one in scales.items() if one.surface.blower and one.track.blow[-1]]
     due = sorted((name for name in rulings if rulings[name].action == "blow"), key=urgency)
-    order = list(dict.fromkeys(map(blower, busy + due)))
+    order = list(dict.fromkeys(_blower_key(scales[name]) for name in busy + due))
     held = {}
     for name in due:
-        if place := order.index(blower(name)):
+        if place := order.index(_blower_key(scales[name])):
             ahead = f"{busy[0]} is being blown" if busy else f"{due[0]} goes first"
             why = f"A blow is due, but only one blower may run at a time, and {ahead}."
             held[name] = _Ruling("wait", place * WAIT, why)
     return held
 
 
-def _advice(scales: Scales, ruling: _Ruling) -> SurfaceAdvice:
+def _advice(scales: Scales, ruling: _Ruling, blower: Blower | None) -> SurfaceAdvice:
     situation, track, surface = scales.situation, scales.track, scales.surface
     failed = reasons.failed_blows(track)
     alerts = [ruling.why] if ruling.why else []
@@ -149,27 +164,27 @@ def _advice(scales: Scales, ruling: _Ruling) -> SurfaceAdvice:
         suspects=tuple(doubt.tag for doubt in reasons.named_doubts(track)),
         blower_may_be_broken=failed > 0,
     )
-    return advice if ruling.action == "unknown" else _with_season(_weighed(advice, scales), scales)
+    return _with_season(_weighed(advice, scales, blower), scales) if blower else advice
 
 
-def _weighed(advice: SurfaceAdvice, scales: Scales) -> SurfaceAdvice:
+def _weighed(advice: SurfaceAdvice, scales: Scales, blower: Blower) -> SurfaceAdvice:
     track, verdict, situation = scales.track, scales.verdict, scales.situation
     rare = situation.rarely_seen
     cautions = [*_bridged(track), *([reasons.rarity(situation, rare)] if rare else [])]
-    first = [*advice.reasons, reasons.deposit(scales)]
+    first = [*advice.reasons, reasons.deposit(scales, blower)]
     room = max(_REASONS - len(first) - len(cautions), 0)
-    probability = float(verdict.probability[-1])
+    probability, pays_at = blower.probability, blower.pays_at(scales)
     return replace(
         advice,
         probability=probability,
         cleanliness=_known(track.cleanliness[-1]),
         soft=_known(track.soft[-1]),
         hard=_known(track.hard[-1]),
-        best_interval_hours=float(verdict.cycle[-1]) if verdict.cycle[-1] < LONGEST_CYCLE else None,
-        blow_pays_at=_known(verdict.pays_at / scales.points),
-        reasons=(*first, *reasons.findings(scales)[:room], *cautions),
+        best_interval_hours=blower.cycle,
+        blow_pays_at=None if pays_at is None else pays_at / scales.points,
+        reasons=(*first, *reasons.findings(scales, blower)[:room], *cautions),
         rarely_seen=rare,
-        prevention=prevention(scales),
+        prevention=prevention(scales, blower.cycle),
         inference=Inference(scales.model.network, verdict.evidence, probability),
     )
 

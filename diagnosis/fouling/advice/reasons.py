@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from diagnosis.errors import listed
+from diagnosis.fouling.advice.blower import Blower
 from diagnosis.fouling.advice.weighing import Scales
 from diagnosis.fouling.advice.words import amount, duration, label, reading
-from diagnosis.fouling.costs import LONGEST_CYCLE
 from diagnosis.fouling.situation import Situation
 from diagnosis.fouling.tracking import Doubt, Track
 
@@ -15,7 +15,7 @@ _NOTICEABLE = 0.05  # relative change in an interval or a rate
 _WORTH_NAMING = 0.2  # probability of a fault
 
 
-def deposit(scales: Scales) -> str:
+def deposit(scales: Scales, blower: Blower) -> str:
     """The soft fouling against the level at which a blow pays: the heart of every decision."""
     verdict, unit = scales.verdict, scales.model.unit
     since = float(scales.track.hours_since_blow[-1])
@@ -27,27 +27,37 @@ def deposit(scales: Scales) -> str:
         )
     else:
         state = f"Soft fouling is {amount(scales.points * scales.track.soft[-1], unit)}"
-    if verdict.cycle[-1] >= LONGEST_CYCLE or not math.isfinite(verdict.pays_at):
+    if (pays_at := blower.pays_at(scales)) is None:
         return f"{state}{after}; at these costs a blow hardly ever pays."
-    return f"{state}{after}; a blow pays from about {amount(verdict.pays_at, None)}."
+    return f"{state}{after}; a blow pays from about {amount(pays_at, None)}."
 
 
-def findings(scales: Scales) -> list[str]:
+def findings(scales: Scales, blower: Blower) -> list[str]:
     """Each finding is withdrawn in turn. Those that moved the best interval most come first."""
-    weighed = sorted(_effects(scales), key=lambda effect: -abs(math.log(effect[1] / effect[2])))
+    if blower.cycle is None:
+        return [f"Deposit builds by {_rate(scales)} an hour."]
+    cycle = blower.cycle
+    effects = sorted(_effects(scales), key=lambda effect: -abs(math.log(effect[1])))
     sentences = [
-        f"{finding}, which {'shortens' if cycle < without else 'lengthens'} the best interval "
-        f"from {duration(without)} to {duration(cycle)}."
-        for finding, cycle, without in weighed
-        if abs(math.log(cycle / without)) > _NOTICEABLE and duration(cycle) != duration(without)
+        f"{finding}, which {'shortens' if factor < 1 else 'lengthens'} the best interval "
+        f"from {duration(cycle / factor)} to {duration(cycle)}."
+        for finding, factor in effects
+        if abs(math.log(factor)) > _NOTICEABLE and duration(cycle) != duration(cycle / factor)
     ]
-    rate = amount(scales.verdict.rate[-1], scales.model.unit)
-    interval = duration(scales.verdict.cycle[-1])
-    return sentences or [f"Deposit builds by {rate} an hour; the best interval is {interval}."]
+    if others := [one.surface.name for one in blower.surfaces if one is not scales]:
+        sentences.insert(
+            0, f"Its blower also cleans {listed(others)}, so they are weighed together."
+        )
+    plain = f"Deposit builds by {_rate(scales)} an hour; the best interval is {duration(cycle)}."
+    return [*sentences, plain]
 
 
-def _effects(scales: Scales) -> Iterator[tuple[str, float, float]]:
-    """Each finding in words, and the best interval with it and without it."""
+def _rate(scales: Scales) -> str:
+    return amount(scales.verdict.rate[-1], scales.model.unit)
+
+
+def _effects(scales: Scales) -> Iterator[tuple[str, float]]:
+    """Each finding in words, and the factor by which it changes the best interval."""
     situation, verdict, present = scales.situation, scales.verdict, scales.present
     tags = [tag for tag, value in present.items() if math.isfinite(value)]
     prospects = scales.prospects([present, *(present | {tag: math.nan} for tag in tags)])
@@ -60,15 +70,17 @@ def _effects(scales: Scales) -> Iterator[tuple[str, float, float]]:
             f"{verb} {_faster(ratio)}" for verb, ratio in changes if abs(ratio - 1) > _NOTICEABLE
         ]
         effect = f": deposit {listed(told)}" if told else ""
-        without = cycle * prospects.cycle[n] / prospects.cycle[0]
-        yield f"{_state(situation, tag)}{effect}", cycle, without
+        yield f"{_state(situation, tag)}{effect}", prospects.cycle[0] / prospects.cycle[n]
     surprise = _faster(verdict.rate[-1] / rate[0])
-    yield f"Deposit has been building {surprise} than conditions explain", cycle, prospects.cycle[0]
+    yield (
+        f"Deposit has been building {surprise} than conditions explain",
+        cycle / prospects.cycle[0],
+    )
     if situation.hours_left:
         holding = replace(scales.costs, hours_left=None).holding(situation.load, verdict.hardening)
         without = float(scales.costs.best_cycle(holding * verdict.rate)[-1])
         left = duration(situation.hours_left)
-        yield f"What hardens now costs heat for the season's last {left}", cycle, without
+        yield f"What hardens now costs heat for the season's last {left}", cycle / without
 
 
 def _faster(ratio: float) -> str:
@@ -83,9 +95,8 @@ def _state(situation: Situation, tag: str) -> str:
 
 
 def rarity(situation: Situation, tags: tuple[str, ...]) -> str:
-    often = "rarely" if all(situation.seen[t].hours_near(situation.now(t)) for t in tags) else None
     states = listed(_state(situation, tag) for tag in tags)
-    return f"{states}, which was {often or 'rarely or never'} seen in training: the advice is less sure."
+    return f"{states}, which was rarely seen in training, so the advice is less sure."
 
 
 def named_doubts(track: Track) -> tuple[Doubt, ...]:
@@ -100,14 +111,18 @@ def named_doubts(track: Track) -> tuple[Doubt, ...]:
 def instruments(situation: Situation, track: Track) -> Iterator[str]:
     doubts = named_doubts(track)
     if unresolved := [doubt for doubt in doubts if not doubt.rebuilt]:
-        suspects = listed((_doubt(situation, doubt) for doubt in unresolved), "or")
+        suspects = _suspects(situation, unresolved)
         if track.instruments.unresolved > 0.5:
-            yield f"Check {suspects}: the balances cannot rebuild the reading, so fouling is unsure."
+            yield f"Check {suspects}: the balances cannot supply the true value."
         else:
             yield f"{suspects} may be wrong, so the measured fouling counts for less."
     if rebuilt := [doubt for doubt in doubts if doubt.rebuilt]:
-        suspects = listed((_doubt(situation, doubt) for doubt in rebuilt), "or")
-        yield f"{suspects} is suspect; the advice uses the value that the balances give instead."
+        yield f"The advice goes by the balances, and not by {_suspects(situation, rebuilt)}."
+
+
+def _suspects(situation: Situation, doubts: list[Doubt]) -> str:
+    several = sum(doubt.probability for doubt in doubts) > 1.5
+    return listed((_doubt(situation, doubt) for doubt in doubts), "and" if several else "or")
 
 
 def _doubt(situation: Situation, doubt: Doubt) -> str:

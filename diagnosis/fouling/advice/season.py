@@ -88,11 +88,11 @@ def _summary(ends: np.ndarray, noise: float, scales: Scales) -> Forecast:
     )
 
 
-def prevention(scales: Scales) -> tuple[Prevention, ...]:
+def prevention(scales: Scales, best_cycle: float | None) -> tuple[Prevention, ...]:
     """The changes that would slow hard fouling most, each within what history has seen."""
     if scales.model.usual_hardening <= 0:
         return ()
-    changes = [*_better_conditions(scales), _shorter_interval(scales)]
+    changes = [*_better_conditions(scales), _shorter_interval(scales, best_cycle or math.inf)]
     changes.sort(key=lambda change: -change.slows_by)
     return tuple(change for change in changes if change.slows_by >= _WORTH_SAYING)[:_MOST_CHANGES]
 
@@ -123,9 +123,9 @@ def _better_conditions(scales: Scales) -> list[Prevention]:
     return changes
 
 
-def _shorter_interval(scales: Scales) -> Prevention:
+def _shorter_interval(scales: Scales, cheapest: float) -> Prevention:
     """Hard fouling grows with the mean soft fouling, so in proportion to the interval."""
-    present, cheapest = present_interval(scales)[0], float(scales.verdict.cycle[-1])
+    present = present_interval(scales)[0]
     saves = cheapest < (1 - _WORTH_SAYING) * present
     proposed = max(cheapest if saves else _SHORTER * present, scales.surface.min_interval)
     slows_by = 1 - proposed / present

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr
 
-from diagnosis.fouling.costs import WAIT, Costs
+from diagnosis.fouling.costs import Costs
 from diagnosis.fouling.experience import deposit_ages
 from diagnosis.fouling.model import SurfaceModel
 from diagnosis.fouling.network.cases import points_per_unit
@@ -28,8 +27,6 @@ from diagnosis.plant.network import (
 )
 from diagnosis.results import Floats
 
-_RELEASE = 0.7  # advice to blow stands until waiting costs less than this share of blowing
-
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
@@ -40,23 +37,9 @@ class Verdict:
     rate: Floats
     hardening: Floats
     waiting: Floats
-    blowing: Floats
     growth: Floats  # by which the cost of waiting rises each hour
-    cycle: Floats  # the cheapest interval
-    probability: Floats
-
-    @property
-    def hours_until_it_pays(self) -> float:
-        lacking = max(float(self.blowing[-1] - self.waiting[-1]), 0.0)
-        return lacking / float(self.growth[-1]) if self.growth[-1] > 0 else np.inf
-
-    @property
-    def pays_at(self) -> float:
-        """The soft fouling at which a blow pays."""
-        if self.growth[-1] <= 0:
-            return np.inf
-        per_point = self.waiting[-1] / (self.soft[-1] + self.rate[-1] * WAIT / 2)
-        return max(float(self.soft[-1] + (self.blowing[-1] - self.waiting[-1]) / per_point), 0.0)
+    cycle: Floats  # the cheapest interval for this surface alone
+    spread: Floats  # standard deviation of the log of waiting's cost over blowing's
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,20 +87,9 @@ class Scales:
     def verdict(self) -> Verdict:
         return self._weigh(slice(-1, None))
 
-    @cached_property
-    def pays(self) -> bool:
-        """Whether a blow pays now, or did a little earlier and has not clearly ceased to.
-
-        No state is kept, so earlier advice is replayed from what was known at each earlier row.
-        """
-        ratio = self.verdict.waiting[-1] / self.verdict.blowing[-1]
-        if not _RELEASE < ratio <= 1:
-            return bool(ratio > 1)
-        earlier = self._weigh(slice(None))
-        ratios = earlier.waiting / earlier.blowing
-        rows = self.situation.rows
-        released = (ratios <= _RELEASE) | self.track.blow[rows] | np.isnan(self.track.soft[rows])
-        return bool((ratios[np.flatnonzero(released).max(initial=-1) + 1 :] > 1).any())
+    def replay(self) -> Verdict:
+        """The verdict at each recent row, from what was known then."""
+        return self._weigh(slice(None))
 
     def prospects(self, scenarios: Sequence[Mapping[str, float]]) -> Prospects:
         """Each scenario gives values by tag. Tags that it leaves out are as in history."""
@@ -194,20 +166,17 @@ class Scales:
         cycle = costs.best_cycle(growth)
         waiting = costs.of_waiting(holding, soft, rate)
         blowing = costs.of_blowing(holding * rate, cycle[:, None, None, None])
-        # The states are too coarse to count, so the ratio of the costs is taken as log-normal.
         ratios = np.log(waiting / blowing)
-        spread = np.sqrt(np.maximum(_mean(chances, ratios**2) - _mean(chances, ratios) ** 2, 1e-4))
-        expected_waiting, expected_blowing = _mean(chances, waiting), _mean(chances, blowing)
+        variance = _mean(chances, ratios**2) - _mean(chances, ratios) ** 2
         return Verdict(
             evidence=evidence,
             soft=_mean(chances, soft),
             rate=_mean(chances, rate),
             hardening=_mean(chances, hardening),
-            waiting=expected_waiting,
-            blowing=expected_blowing,
+            waiting=_mean(chances, waiting),
             growth=growth,
             cycle=cycle,
-            probability=ndtr(np.log(expected_waiting / expected_blowing) / spread),
+            spread=np.sqrt(np.maximum(variance, 1e-4)),
         )
 
 

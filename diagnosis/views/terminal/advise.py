@@ -6,7 +6,6 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from diagnosis.errors import listed
-from diagnosis.faults.results import Suspect
 from diagnosis.fouling.advice.results import Advice, SurfaceAdvice
 from diagnosis.fouling.advice.words import amount, duration
 from diagnosis.fouling.model import AdviceModel
@@ -26,7 +25,7 @@ def advice_view(plant: Plant, advice: Advice, brief: bool = False) -> Renderable
         parts.append(Text(f"What if, from now on, {assumed}", style=ATTENTION))
     for name, surface in advice.surfaces.items():
         parts += ["", _headline(name, surface), bullets(surface.reasons)]
-    parts += _suspects(advice.suspects)
+    parts += _suspects(advice)
     if not brief:
         parts += [*_season(advice), *_prevention(advice)]
     return Group(*parts)
@@ -56,12 +55,13 @@ def _headline(name: str, surface: SurfaceAdvice) -> Text:
     return line
 
 
-def _suspects(suspects: tuple[Suspect, ...]) -> Iterator[RenderableType]:
-    shown = [s for s in suspects if (s.probability or 0) >= _WORTH_LISTING][:_MOST_SUSPECTS]
-    yield ""
+def _suspects(advice: Advice) -> Iterator[RenderableType]:
+    shown = [s for s in advice.suspects if (s.probability or 0) >= _WORTH_LISTING][:_MOST_SUSPECTS]
     if not shown:
-        yield Text("No instrument is suspect.", style=QUIET)
+        if not any(surface.suspects for surface in advice.surfaces.values()):
+            yield from ("", Text("No instrument is suspect.", style=QUIET))
         return
+    yield ""
     rows = table("Suspect instrument", ">Probability", "Fault", ">Size", "Since")
     for suspect in shown:
         size = UNKNOWN if suspect.size is None else amount(suspect.size, suspect.unit, 3)
@@ -71,20 +71,23 @@ def _suspects(suspects: tuple[Suspect, ...]) -> Iterator[RenderableType]:
 
 
 def _season(advice: Advice) -> Iterator[RenderableType]:
+    known = {name: s for name, s in advice.surfaces.items() if s.action != "unknown"}
+    if not known:
+        return
     yield ""
     if advice.season_end is None:
         yield Text("With no season_end ahead, hardening has no cost and no forecast.", style=QUIET)
         return
     yield heading(f"Hard fouling by {advice.season_end}, if blowing goes on as lately")
     rows = table("Surface", ">Now", ">Then", ">95% interval", ">Limit", ">Chance of passing it")
-    for name, surface in advice.surfaces.items():
+    for name, surface in known.items():
         low, high = surface.hard_at_season_end_low, surface.hard_at_season_end_high
         chance = surface.chance_of_passing_limit
         rows.add_row(
             name,
             _fouling(surface, surface.hard),
             _fouling(surface, surface.hard_at_season_end),
-            UNKNOWN if low is None else f"{_fouling(surface, low)} to {_fouling(surface, high)}",
+            f"{_fouling(surface, low)} to {_fouling(surface, high)}",
             _fouling(surface, surface.hard_limit),
             Text(percent(chance), style=ATTENTION if (chance or 0) > 0.5 else ""),
         )
