@@ -29,6 +29,7 @@ class SurfaceModel:
     habit: Habit
     hold_out: tuple[Score, ...]
     left_out: tuple[str, ...]  # tags of the conditions that told least
+    directions: Mapping[str, int]  # by tag, where the sign of its effect on hard fouling is known
     costs: Costs  # at training, for the exported network only
 
     @cached_property
@@ -56,6 +57,7 @@ class SurfaceModel:
             habit=Habit(**{name: float(value) for name, value in data["habit"].items()}),
             hold_out=tuple(Score(**score) for score in data["hold_out"]),
             left_out=tuple(data["left_out"]),
+            directions=dict(data["directions"]),
             costs=Costs(**data["costs"]),
         )
         model.network.posterior([BUILD_UP, HARDENING], {})  # damage should show now, not later

@@ -46,6 +46,7 @@ def train_networks(
             habit=Habit.of(track, tracks, cases),
             hold_out=hold_out(expert, cases, ranges),
             left_out=tuple(str(expert.nodes[node].tag) for node in learnt.left_out),
+            directions=learnt.directions,
             costs=Costs(
                 blow=surface.blow_cost,
                 loss=surface.loss_cost,

@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -41,6 +42,16 @@ def test_prevention_ranks_the_changes_that_work(known_model):
     assert [change.tag for change in changes] == ["BARK", None]
     assert (changes[0].proposed, changes[0].slows_by) == (0, pytest.approx(0.5, abs=0.07))
     assert "but cost more" in changes[1].sentence
+
+
+def test_a_chance_association_in_a_short_history_is_not_advised():
+    random, advised = np.random.default_rng(0), 0
+    for _ in range(8):
+        other, unseen = np.repeat(random.random((2, 11)), 72, axis=1)[:, :721]
+        short = record(120, range(12, 120, 12), other=other, unseen=0.4 + unseen)
+        changes = short.advice(plant_with(), short.train(plant_with()))["A"].prevention
+        advised += any(change.tag == "OTHER" for change in changes)
+    assert advised <= 1
 
 
 def test_prevention_keeps_to_the_minimum_interval(known_model):

@@ -98,29 +98,29 @@ def prevention(scales: Scales, best_cycle: float | None) -> tuple[Prevention, ..
 
 
 def _better_conditions(scales: Scales) -> list[Prevention]:
+    """A chance association in a short history is no ground for advice, so the sign must be known."""
     situation, present = scales.situation, scales.present
-    tags = [
-        tag
-        for tag, value in present.items()
-        if tag != situation.soot.load_tag and math.isfinite(value) and situation.seen[tag].varied
-    ]
-    trials = [present | {tag: end} for tag in tags for end in situation.seen[tag].ordinary]
+    proposals = {
+        tag: situation.seen[tag].ordinary[direction < 0]
+        for tag, direction in scales.model.directions.items()
+        if tag != situation.soot.load_tag
+        and situation.seen[tag].varied
+        and math.isfinite(present[tag])
+    }
+    trials = [present | {tag: proposed} for tag, proposed in proposals.items()]
     growth = scales.prospects([present, *trials]).hard_growth
-    changes = []
-    for tag, at_ends in zip(tags, growth[1:].reshape(-1, 2), strict=True):
-        proposed = situation.seen[tag].ordinary[int(at_ends.argmin())]
-        slows_by = float(1 - at_ends.min() / growth[0])
-        sentence = words.change_of_condition(situation, tag, proposed, slows_by)
-        changes.append(
-            Prevention(
-                tag=tag,
-                present=present[tag],
-                proposed=proposed,
-                slows_by=slows_by,
-                sentence=sentence,
-            )
+    return [
+        Prevention(
+            tag=tag,
+            present=present[tag],
+            proposed=proposed,
+            slows_by=slows_by,
+            sentence=words.change_of_condition(situation, tag, proposed, slows_by),
         )
-    return changes
+        for (tag, proposed), slows_by in zip(
+            proposals.items(), (1 - growth[1:] / growth[0]).tolist(), strict=True
+        )
+    ]
 
 
 def _shorter_interval(scales: Scales, cheapest: float) -> Prevention:

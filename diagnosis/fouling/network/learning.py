@@ -12,14 +12,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from diagnosis.fouling.network.cases import Cases, span_means
+from diagnosis.fouling.network.effects import directions, least_telling
 from diagnosis.fouling.network.expert import expert_table
 from diagnosis.fouling.network.graph import Network, Node, shares
 from diagnosis.fouling.network.library import updated_tables
-from diagnosis.fouling.network.trend import fit_trend
+from diagnosis.fouling.network.trend import fit_trend, height
 from diagnosis.plant.network import (
     BUILD_UP,
     HARDENING,
-    MOST_CONDITIONS,
     RATES,
     ExpertNetwork,
     ExpertNode,
@@ -38,11 +38,12 @@ class Learnt:
     network: Network  # the build-up part
     usual_rate: float
     left_out: tuple[str, ...]  # conditions that told least
+    directions: Mapping[str, int]  # by tag, where the sign of its effect on hard fouling is known
 
 
 def learn(expert: ExpertNetwork, cases: Cases, ranges: Mapping[str, Floats]) -> Learnt:
     """`ranges` holds the lowest and highest ordinary reading of each tag."""
-    left_out = _least_telling(expert, cases, ranges)
+    left_out = least_telling(expert, cases, ranges)
     kept = {
         name: replace(node, parents=tuple(p for p in node.parents if p not in left_out))
         for name, node in expert.nodes.items()
@@ -53,7 +54,9 @@ def learn(expert: ExpertNetwork, cases: Cases, ranges: Mapping[str, Floats]) -> 
     prior = Network.of(_prior_node(node, kept, ranges) for node in kept.values())
     network = _updated(prior, kept, cases, usual) if len(cases) else prior
     scaled = (replace(n, values=n.values * usual.get(n.name, 1.0)) for n in network.nodes.values())
-    return Learnt(Network.of(scaled), usual[BUILD_UP], left_out)
+    tags = {name: node.tag for name, node in kept.items() if node.tag}
+    known = directions(expert, tags, cases, ranges)
+    return Learnt(Network.of(scaled), usual[BUILD_UP], left_out, known)
 
 
 def _prior_node(
@@ -71,32 +74,6 @@ def _prior_node(
         values=values,
         tag=node.tag,
     )
-
-
-def _height(values: Floats, ends: Floats) -> Floats:
-    """From −1 at the first of `ends` to 1 at the last; 0 where missing."""
-    return np.nan_to_num(np.interp(values, ends[[0, -1]], [-1, 1]))
-
-
-def _least_telling(
-    expert: ExpertNetwork, cases: Cases, ranges: Mapping[str, Floats]
-) -> tuple[str, ...]:
-    """Drop optional conditions one by one, each time the one with the least effect on the rates."""
-    tags = {name: node.tag for name, node in expert.nodes.items() if node.tag}
-    optional = list(expert.optional)
-    while len(optional) > MOST_CONDITIONS:
-        names = [*optional, *(name for name in tags if name not in expert.optional)]
-        drivers = np.column_stack(
-            [_height(cases.readings[tags[n]], ranges[tags[n]]) for n in names]
-        )
-        effects = np.zeros(len(optional))
-        for rate in RATES:
-            if (usual := cases.usual(rate)) > 0:
-                values, weights = cases.observed(rate)
-                trend = fit_trend(drivers, values / usual, weights, np.ones(len(cases)))
-                effects += (trend[1:] * drivers.std(axis=0))[: len(optional)] ** 2
-        del optional[len(optional) - 1 - int(np.argmin(effects[::-1]))]
-    return tuple(name for name in expert.optional if name not in optional)
 
 
 def _updated(
@@ -171,7 +148,9 @@ def _trend(
     """The mean rate in each situation: the engineer's, bent smoothly towards the cases."""
     expected = np.maximum(node.table @ node.values, 0.01).ravel()
     parents = [prior.nodes[name] for name in node.parents]
-    axes = [_height(p.values, p.values) if p.tag else np.zeros(len(p.states)) for p in parents]
+    axes = [height(p.values, p.values) if p.tag else np.zeros(len(p.states)) for p in parents]
     heights = np.reshape(np.meshgrid(*axes, indexing="ij"), (len(parents), len(expected))).T
-    trend = fit_trend(situations @ heights, rates, weights, np.exp(situations @ np.log(expected)))
+    trend, _ = fit_trend(
+        situations @ heights, rates, weights, np.exp(situations @ np.log(expected))
+    )
     return expected * np.exp(trend[0] + heights @ trend[1:])

@@ -9,8 +9,15 @@ _SCATTER, _SCATTER_CASES = 0.3, 3  # relative scatter of a rate, until the cases
 _STEPS = 20
 
 
-def fit_trend(drivers: Floats, rates: Floats, weights: Floats, expected: Floats) -> Floats:
-    """Coefficients b, constant first, of rate ≈ expected · exp(b₀ + drivers @ b).
+def height(values: Floats, ends: Floats) -> Floats:
+    """From −1 at the first of `ends` to 1 at the last; 0 where missing."""
+    return np.nan_to_num(np.interp(values, ends[[0, -1]], [-1, 1]))
+
+
+def fit_trend(
+    drivers: Floats, rates: Floats, weights: Floats, expected: Floats
+) -> tuple[Floats, Floats]:
+    """Coefficients b of rate ≈ expected · exp(b₀ + drivers @ b), and their standard deviations.
 
     This is ridge regression by Poisson quasi-likelihood, which keeps the mean and, unlike the
     libraries' versions, takes the negative rates that noise gives. Rates average about 1, and
@@ -25,7 +32,7 @@ def fit_trend(drivers: Floats, rates: Floats, weights: Floats, expected: Floats)
         curvature = design.T @ (design * (trust * means)[:, None]) + precision
         slope = design.T @ (trust * (rates - means)) - precision @ coefficients
         coefficients += np.clip(np.linalg.solve(curvature, slope), -0.5, 0.5)
-    return coefficients
+    return coefficients, np.sqrt(np.diag(np.linalg.inv(curvature)))
 
 
 def _dispersion(residuals: Floats, fitted: int) -> float:
