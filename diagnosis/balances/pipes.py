@@ -1,4 +1,4 @@
-"""Steam pipes and headers as equations (Luo, section 2.3), for networks of any size."""
+"""Steam pipes as equations (Luo, section 2.3), for networks of any size."""
 
 from dataclasses import replace
 from functools import partial
@@ -9,7 +9,7 @@ from diagnosis.balances.builder import QUANTITIES, SATURATED, Builder
 from diagnosis.balances.learned import PipeFactor
 from diagnosis.balances.terms import Term, apply, as_term, total
 from diagnosis.physics import pipes, steam
-from diagnosis.plant.model import Header, Pipe
+from diagnosis.plant.model import Pipe
 from diagnosis.results import Floats
 
 FRICTION, HEAT_LOSS = "friction_factor", "heat_loss_factor"
@@ -51,17 +51,6 @@ def pipe_equations(build: Builder, pipe: Pipe) -> Term:
     )
     capacity = apply(partial(steam.heat_capacity, phase=phase), p_in, t_in)
     return apply(pipes.heat_loss, flow * capacity, t_in - air, ua)
-
-
-def header_equations(build: Builder, header: Header) -> None:
-    """All streams are at one pressure, and what leaves is well mixed."""
-    streams = (*header.inlets, *header.outlets)
-    for stream in streams[1:]:
-        pressures = (build.variable(f"{name}.pressure") for name in (stream, streams[0]))
-        build.equate(f"the pressure of {stream} at {header.name}", *pressures, unit=header.name)
-    for outlet in header.outlets[1:] if header.energy else ():
-        enthalpies = (build.enthalpy(name) for name in (outlet, header.outlets[0]))
-        build.equate(f"the enthalpy of {outlet}", *enthalpies, unit=header.name)
 
 
 def stated_factor(pipe: Pipe, key: str) -> PipeFactor:

@@ -5,10 +5,10 @@ from functools import partial
 
 from diagnosis.balances.builder import Builder
 from diagnosis.balances.losses import learned_loss
-from diagnosis.balances.pipes import header_equations, pipe_equations
+from diagnosis.balances.pipes import pipe_equations
 from diagnosis.balances.terms import Term, apply, as_term, total
 from diagnosis.physics import tanks
-from diagnosis.plant.model import Exchanger, Header, Pipe, Splitter, Tank, Unit
+from diagnosis.plant.model import Exchanger, Header, Pipe, Plant, Splitter, Tank, Unit
 
 NOTHING = as_term(0.0)
 ONE = as_term(1.0)
@@ -27,9 +27,9 @@ def unit_equations(build: Builder, unit: Unit, loss: Term = NOTHING) -> None:
     elif isinstance(unit, Pipe):
         space = _Space(build, unit, unit.name, unit.inlets, unit.outlets, loss)
         space.balance_all(released=-pipe_equations(build, unit))
+    elif isinstance(unit, Header):
+        _header(build, unit, loss)
     else:
-        if isinstance(unit, Header):
-            header_equations(build, unit)
         _Space(build, unit, unit.name, unit.inlets, unit.outlets, loss).balance_all()
 
 
@@ -112,31 +112,56 @@ def _exchanger(build: Builder, unit: Exchanger, loss: Term) -> None:
 
 def _splitter(build: Builder, unit: Splitter, loss: Term) -> None:
     _Space(build, unit, unit.name, unit.inlets, unit.outlets, loss).mass()
-    kept = {name: partial(_fraction, build, name) for name in unit.components}
-    if unit.energy:
-        kept["enthalpy"] = build.enthalpy
-    for what, of in kept.items():
-        for outlet in unit.outlets:
-            build.equate(f"the {what} of {outlet}", of(outlet), of(unit.inlets[0]), unit=unit.name)
-    _pass_pressure_on(build, unit)
-
-
-def _pass_pressure_on(build: Builder, unit: Splitter) -> None:
-    """An outlet with a pressure of its own, fixed or measured, may lie beyond a valve."""
     (inlet,) = unit.inlets
-    fluid = build.plant.streams[inlet].fluid
-    if not (fluid and fluid.is_water and unit.energy):
-        return
-    measured = {sensor.measures for sensor in build.plant.sensors.values()}
+    throttled = _beyond_valves(build.plant, unit)
     for outlet in unit.outlets:
-        pressures = [f"{stream}.pressure" for stream in (outlet, inlet)]
-        known = [
-            name in measured or build.plant.streams[stream].pressure is not None
-            for name, stream in zip(pressures, (outlet, inlet), strict=True)
-        ]
-        if not all(known):
-            sides = map(build.variable, pressures)
-            build.equate(f"the pressure of {outlet}", *sides, unit=unit.name)
+        for component in unit.components:
+            _copy(build, unit, component, outlet, inlet)
+        if unit.energy and outlet in throttled:
+            _copy(build, unit, "enthalpy", outlet, inlet)
+        elif unit.energy:
+            if (fluid := build.plant.streams[inlet].fluid) and fluid.is_water:
+                _copy(build, unit, "pressure", outlet, inlet)
+            _copy_heat(build, unit, outlet, inlet)
+
+
+def _beyond_valves(plant: Plant, unit: Splitter) -> list[str]:
+    """Outlets with a pressure of their own, fixed or measured, when the inlet has one already."""
+    measured = {sensor.measures for sensor in plant.sensors.values()}
+    known = [
+        name
+        for name in (*unit.inlets, *unit.outlets)
+        if plant.streams[name].pressure is not None or f"{name}.pressure" in measured
+    ]
+    return known[1:]
+
+
+def _header(build: Builder, unit: Header, loss: Term) -> None:
+    """All streams are at one pressure, and what leaves is well mixed."""
+    _Space(build, unit, unit.name, unit.inlets, unit.outlets, loss).balance_all()
+    streams = (*unit.inlets, *unit.outlets)
+    for stream in streams[1:]:
+        _copy(build, unit, "pressure", stream, streams[0])
+    for outlet in unit.outlets[1:]:
+        for component in unit.components:
+            _copy(build, unit, component, outlet, unit.outlets[0])
+        if unit.energy:
+            _copy_heat(build, unit, outlet, unit.outlets[0])
+
+
+def _copy_heat(build: Builder, unit: Unit, stream: str, original: str) -> None:
+    """At one pressure, equal temperatures say the same as equal enthalpies, and are linear."""
+    one, other = build.plant.streams[stream], build.plant.streams[original]
+    alike = one.fluid == other.fluid and not (one.is_saturated or other.is_saturated)
+    _copy(build, unit, "temperature" if alike else "enthalpy", stream, original)
+
+
+def _copy(build: Builder, unit: Unit, what: str, stream: str, original: str) -> None:
+    sides = (
+        build.enthalpy(name) if what == "enthalpy" else build.variable(f"{name}.{what}")
+        for name in (stream, original)
+    )
+    build.equate(f"the {what} of {stream} at {unit.name}", *sides, unit=unit.name)
 
 
 def _tank(build: Builder, tank: Tank, loss: Term) -> None:
