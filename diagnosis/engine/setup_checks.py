@@ -13,7 +13,7 @@ import pandas as pd
 
 from diagnosis.balances import Channels, System, solve, system_of, window_of
 from diagnosis.balances.statistics import measurement_test
-from diagnosis.engine.setup_slips import COMMON, Slip, backwards, slips_about
+from diagnosis.engine.setup_slips import GAUGE, Slip, backwards, slips_about
 from diagnosis.errors import listed
 from diagnosis.plant.model import Plant
 from diagnosis.plant.units import is_gauge
@@ -39,12 +39,15 @@ def find_setup_errors(plant: Plant, data: pd.DataFrame) -> tuple[str, ...]:
     for sentence, slip in list(_impossible_pressures(plant, channels)):
         sentences.append(sentence)
         channels = _corrected(channels, [(slip, True)])
+    reversed_flows = set()
     for _ in range(MOST_SLIPS):
         if not (found := _likeliest(plant, channels)):
             break
         sentences.append(" Or else: ".join(dict.fromkeys(slip.sentence for slip, _ in found)))
         channels = _corrected(channels, found[:1])
-    return (*sentences, *_wrong_directions(plant, channels))
+        if (slip := found[0][0]).factor < 0:
+            reversed_flows.add(plant.sensors[slip.tags[0]].measures)
+    return (*sentences, *_wrong_directions(plant, channels, reversed_flows))
 
 
 def _typical(system: System, data: pd.DataFrame) -> pd.DataFrame:
@@ -80,8 +83,8 @@ class _Explanation:
     rest: Channels  # without the biased instruments
 
 
-def _explain(channels: Channels, most_biases: int) -> _Explanation:
-    """Serial elimination, on all rows at once."""
+def _explain(channels: Channels, most_biases: int, budget: Floats | None = None) -> _Explanation:
+    """Serial elimination, on all rows at once. A row is given up when it passes its `budget`."""
     tags = np.array(channels.system.tags)
     rest = replace(channels, readings=channels.readings.copy())
     cost, largest = np.zeros(len(rest.readings)), np.zeros(rest.readings.shape)
@@ -97,6 +100,8 @@ def _explain(channels: Channels, most_biases: int) -> _Explanation:
         goes_on = (worst**2 > _bias_cost(worst)) & (biases < most_biases)
         misfit = np.where(solution.solved, solution.statistic, np.inf)
         cost[rows] += np.where(goes_on, _bias_cost(worst), misfit)
+        if budget is not None:
+            goes_on &= cost[rows] < budget[rows]
         for row, channel in zip(rows[goes_on], tests.argmax(axis=1)[goes_on], strict=True):
             rest.readings[row, tags == tags[channel]] = np.nan
         if not (rows := rows[goes_on]).size:
@@ -118,19 +123,21 @@ def _likeliest(plant: Plant, channels: Channels) -> list[Trial]:
     system = channels.system
     rival = _explain(channels, MOST_BIASES)
     rival_cost, tests = rival.cost[0], rival.tests[0]
-    if rival_cost <= COMMON - 1:
+    if rival_cost <= GAUGE:
         return []
     most = max(_WORK // len(system.columns), 10)
     if np.isinf(rival_cost):  # nothing solves, so any sensor may be the cause
         tests = np.where(np.isnan(channels.readings[0]), 0.0, np.maximum(tests, GROSS))
-        rival_cost = _bias_cost(1000.0) + _cost_without_one(channels, most)
+        wild = float(_bias_cost(1000.0))
+        rival_cost = wild + min(_cost_without_one(channels, most), 3 * wild)
     order = np.argsort(-tests.round(3), kind="stable")
-    suspects = [system.tags[i] for i in order if tests[i] ** 2 > COMMON - 1]
+    suspects = [system.tags[i] for i in order if tests[i] ** 2 > GAUGE]
     trials = list(islice(_trials(plant, channels, suspects), most))
     if not trials:
         return []
-    corrected = _corrected(channels, trials)
-    costs = _explain(corrected, MOST_BIASES - 1).cost + [_rarity(plant, trial) for trial in trials]
+    rarities = np.array([_rarity(plant, trial) for trial in trials])
+    rest = _explain(_corrected(channels, trials), MOST_BIASES - 1, rival_cost - rarities)
+    costs = rarities + rest.cost
     best = np.argsort(costs, kind="stable")[:4]
     return [trials[i] for i in best if costs[i] < min(rival_cost, costs[best[0]] + AS_GOOD)]
 
@@ -138,7 +145,7 @@ def _likeliest(plant: Plant, channels: Channels) -> list[Trial]:
 def _cost_without_one(channels: Channels, most: int) -> float:
     count = min(len(channels.system.tags), most)
     rows = channels.of_rows(np.zeros(count, dtype=np.intp))
-    readings = np.where(np.eye(*rows.readings.shape, dtype=bool), np.nan, rows.readings)
+    readings = np.where(np.eye(count, len(channels.system.tags)) > 0, np.nan, rows.readings)
     return _explain(replace(rows, readings=readings), MOST_BIASES - 1).cost.min()
 
 
@@ -174,14 +181,14 @@ def _corrected(channels: Channels, trials: list[Trial]) -> Channels:
     return replace(rows, readings=readings, sigma=sigma)
 
 
-def _wrong_directions(plant: Plant, channels: Channels) -> Iterator[str]:
+def _wrong_directions(plant: Plant, channels: Channels, known: set[str | None]) -> Iterator[str]:
     """What no balance objects to, but comes out far below zero."""
     system = channels.system
     solution = solve(system, _explain(channels, MOST_BIASES).rest, bounded=False)
     values = solution.values[0]
     negative = np.flatnonzero(values < -GROSS * solution.deviations[0] - 1e-9)
     flows = {}
-    for number in negative:
+    for number in (n for n in negative if system.variables[n] not in known):
         name, _, quantity = system.variables[number].rpartition(".")
         if quantity == "flow" and name in plant.streams and not plant.streams[name].reversible:
             flows[name] = values[number]

@@ -10,8 +10,8 @@ from diagnosis.plant.model import Plant, Sensor
 from diagnosis.plant.units import conversion, is_gauge, kind_of, same_unit
 
 # A slip's rarity is -2 ln of its prior probability, so that it adds to a chi-square.
-COMMON, UNCOMMON, RARE = 7.0, 10.0, 12.0
-_FOR_A_GROUP = 2.0
+GAUGE, COMMON, UNCOMMON, RARE = 6.0, 8.5, 13.0, 17.0
+_FOR_A_GROUP = 3.0
 
 _OTHER_UNITS = {
     "mass flow": ("kg/s", "t/h", "kg/h", "kg/min", "klb/h", "lb/h", "lb/s"),
@@ -120,7 +120,7 @@ def _wrong_reference(plant: Plant, tags: tuple[str, ...], unit: str, extra: floa
         sentence = (
             f"is added to {listed(tags)}. Is it a gauge pressure, taken as absolute ({unit})?"
         )
-        shift, rarity = atmosphere, COMMON - 1
+        shift, rarity = atmosphere, GAUGE
     return Slip(
         tags, 1.0, shift, rarity + extra, f"The balances close if one atmosphere {sentence}"
     )

@@ -84,9 +84,11 @@ def _connected(
     for number, space in enumerate(spaces):
         for name in streams.intersection(space):
             spaces_of[name].append(number)
-    unseen, visited = set(streams), set()
+    unseen = set(streams)
+    visited: set[int] = set()
     while unseen:
-        members, touched = [unseen.pop()], set()
+        members = [unseen.pop()]
+        touched: set[str] = set()
         for member in members:
             for number in set(spaces_of[member]) - visited:
                 visited.add(number)
@@ -125,8 +127,17 @@ def check_states(document: Document, plant: Plant, used: Collection[str]) -> Non
             document.doubt(
                 ("streams", name),
                 f"stream {name} has no pressure, which {heated[name]} needs for water. Give it "
-                f"one, as in pressure: 40 bar, or a sensor or an equation for {name}.pressure.",
+                f"one, as in pressure: 40 bar, or a sensor, or {_pressure_equation(plant, name)}.",
             )
+
+
+def _pressure_equation(plant: Plant, name: str) -> str:
+    """The equation that would take a stream's pressure from the one upstream of it."""
+    source = plant.units.get(plant.streams[name].source or "")
+    if source and source.inlets:
+        space = next((space for space in _spaces(source) if name in space), source.inlets)
+        return f"the equation {name}.pressure = {space[0]}.pressure"
+    return f"an equation for {name}.pressure"
 
 
 def _without_pressure(plant: Plant, used: Collection[str]) -> list[str]:

@@ -28,7 +28,8 @@ def read_with_includes(path: Path) -> tuple[Document, tuple[Path, ...]]:
     check_top(whole)
     files = {path.resolve(): path}
     unreadable = False
-    waiting = [(*named, (path.resolve(),)) for named in reversed(_take_includes(whole))]
+    chain: tuple[Path, ...] = (path.resolve(),)  # the files that lead to an included one
+    waiting = [(*named, chain) for named in reversed(_take_includes(whole))]
     while waiting:
         included, place, above = waiting.pop()
         try:

@@ -48,7 +48,7 @@ class StreamKeys(Section):
 
 class UnitKeys(Section):
     type: Literal["junction", "splitter", "header", "exchanger", "tank", "pipe"] = Field(
-        "junction", description="The kind of unit."
+        default="junction", description="The kind of unit."
     )
     energy: bool | None = _key("Whether the unit has a heat balance.")
     heat: v.Text | None = _key("Heat added from outside, in kW, or unknown.")
@@ -164,7 +164,9 @@ _Sensors = Annotated[
 class PlantKeys(Section):
     """A plant for plant-diagnosis."""
 
-    format: Annotated[int, Field(ge=1, le=FORMAT)] = Field(FORMAT, description="Format version.")
+    format: Annotated[int, Field(ge=1, le=FORMAT)] = Field(
+        default=FORMAT, description="Format version."
+    )
     name: v.Text | None = _key("The plant's name.")
     timezone: v.Name | None = _key("The zone of times with no offset, such as Europe/Stockholm.")
     atmosphere: v.Pressure | None = _key("Added to gauge pressures, in bar.")

@@ -36,10 +36,13 @@ def _sensor(scope: Scope, tag: str, keys: SensorKeys) -> Sensor:
     numbers = keys.given(*_KEPT) | _errors(document, tag, keys, unit)
     if keys.range:
         numbers["range"] = document.attempt((*at, "range"), _range, keys.range, unit, plant)
-    return Sensor(tag, keys.measures, unit, *(scaling or ()), **numbers)
+    scale, offset = scaling or (1.0, 0.0)
+    return Sensor(tag, keys.measures, unit, scale, offset, **numbers)
 
 
-def _scaling(plant: Plant, variable: str, unit: str | None, keys: SensorKeys) -> tuple[float, ...]:
+def _scaling(
+    plant: Plant, variable: str, unit: str | None, keys: SensorKeys
+) -> tuple[float, float]:
     """(scale, offset) from the sensor's readings to its variable."""
     wanted = plant.unit_of(variable)
     if keys.span:

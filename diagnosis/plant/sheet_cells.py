@@ -48,7 +48,8 @@ class Notation:
 
     @classmethod
     def of(cls, cells: Iterable[tuple[str, str]]) -> "Notation":
-        marks, day_first = set(), set()
+        marks: set[str] = set()
+        day_first: set[bool] = set()
         for key, text in cells:
             if key in _NUMBERS and not isinstance(text, _Exact):
                 marks.update(re.findall(r"\d([.,])\d", _THOUSANDS.sub("", text)))

@@ -41,7 +41,7 @@ def _require_keys(document: Document, at: Keys, keys: Section, *names: str) -> N
 
 def _unit_of(document: Document, at: Keys, role: str, tag: str | None, plant: Plant) -> str | None:
     """The unit of a sensor, which must be listed: a misspelt tag would else pass unseen."""
-    if tag in plant.sensors:
+    if tag and tag in plant.sensors:
         return plant.sensors[tag].unit
     if tag:
         hint = document.suggest(tag, plant.sensors)

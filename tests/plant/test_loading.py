@@ -121,6 +121,10 @@ def test_plain_data_may_hold_numbers_as_names():
             "units: {U: {energy: true}}",
             "stream a has no pressure",
         ),
+        (
+            "streams: {a: {to: U, fluid: water, pressure: 2}, b: {from: U}}\nunits: {U: {heat: 5}}",
+            "the equation b.pressure = a.pressure",
+        ),
         ("streams: {a: {pressure: 2}}\nsensors: {P: {measures: a.pressure, sigma: 1}}", "fixes"),
         ("streams: {a: }\nfluids: {gas: {cp: 1250}}", "Did you mean 1250 J/kg/K"),
         (

@@ -46,12 +46,14 @@ def test_a_slip_in_the_plant_file(case, name, data, edit, said):
     assert said in sentence
 
 
-@pytest.mark.parametrize("tag", ["TI-203", "TI-302"])
-def test_fahrenheit_taken_for_celsius(case, tag):
+@pytest.mark.parametrize(("tags", "said"), [("TI-302", "of TI-302"), ("TI-", "TI-203, TI-204")])
+def test_fahrenheit_taken_for_celsius(case, tags, said):
     plant, data = case("boiler", "history.csv")
-    data[tag] = data[tag] * 1.8 + 32
+    wrong = data.columns[data.columns.str.startswith(tags)]
+    data[wrong] = data[wrong] * 1.8 + 32
     [sentence] = find_setup_errors(plant, data)
-    assert f"{tag} are in degF, not degC" in sentence
+    assert said in sentence
+    assert "are in degF, not degC" in sentence
 
 
 def test_two_slips_beside_a_bias(case):
