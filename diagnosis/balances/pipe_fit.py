@@ -11,7 +11,7 @@ import numpy as np
 from diagnosis.balances.channels import Channels
 from diagnosis.balances.learned import Calibration, PipeFactor
 from diagnosis.balances.loss_fit import NORMAL_MAD
-from diagnosis.balances.pipes import FRICTION, HEAT_LOSS, stated_factor
+from diagnosis.balances.pipes import FRICTION, HEAT_LOSS, has_heat_balance, stated_factor
 from diagnosis.balances.residuals import residuals
 from diagnosis.balances.system import System, system_of
 from diagnosis.plant.model import Pipe, Plant
@@ -41,16 +41,14 @@ def stated_factors(plant: Plant) -> dict[str, PipeFactor]:
         f"{pipe.name}.{key}": stated_factor(pipe, key)
         for pipe in plant.units.values()
         if isinstance(pipe, Pipe) and pipe.tolerance
-        for key in ((FRICTION, HEAT_LOSS) if pipe.energy else (FRICTION,))
+        for key in ((FRICTION, HEAT_LOSS) if has_heat_balance(plant, pipe) else (FRICTION,))
     }
 
 
 def fit_factors(windows: Channels, calibration: Calibration) -> dict[str, PipeFactor]:
     """The factors that the windows' sensors can see. `calibration` is that of their system."""
     plant = windows.system.plant
-    in_use = {windows.system.columns[j].name for j in windows.system.parameters}
-    stated = {name: factor for name, factor in stated_factors(plant).items() if name in in_use}
-    if not stated:
+    if not (stated := stated_factors(plant)):
         return {}
     names, tolerance = list(stated), np.array([f.relative_sigma for f in stated.values()])
     values, moved = np.array([f.value for f in stated.values()]), np.zeros(len(stated))
@@ -85,16 +83,18 @@ def _evidence(windows: Channels, names: list[str]) -> _Evidence | None:
     """None if no window with a balance to spare could be solved."""
     system = windows.system
     place = {system.columns[j].name: k for k, j in enumerate(system.parameters)}
+    fitted = [place[name] for name in names]
+    left_in_doubt = np.ones(len(place))  # of each parameter's sigma
+    left_in_doubt[fitted] = LEAST_MODEL_ERROR
     effects, imbalances, misfits = [], [], []
     for found in residuals(system, windows):
         if not (dof := found.values.shape[1]):
             continue
-        of_factors = found.dense(found.model_error)[:, :, [place[name] for name in names]]
         for row, values, matrix, effect in zip(
-            found.rows, found.values, found.dense(), of_factors, strict=True
+            found.rows, found.values, found.dense(), found.dense(found.model_error), strict=True
         ):
-            whiten = _whitening(system, windows.sigma[row], matrix, effect)
-            effects.append(whiten @ effect)
+            whiten = _whitening(system, windows.sigma[row], matrix, effect * left_in_doubt)
+            effects.append(whiten @ effect[:, fitted])
             imbalances.append(whiten @ values)
             misfits.append(imbalances[-1] @ imbalances[-1] / dof)
     if not effects:
@@ -112,7 +112,7 @@ def _evidence(windows: Channels, names: list[str]) -> _Evidence | None:
 def _whitening(system: System, sigma: Floats, matrix: Floats, effect: Floats) -> Floats:
     """Turns one window's residuals into independent ones of unit variance."""
     covariance = matrix @ (system.covariance(sigma) @ matrix.T)
-    covariance += LEAST_MODEL_ERROR**2 * effect @ effect.T
+    covariance += effect @ effect.T
     scale = np.sqrt(covariance.diagonal()) + 1e-150
     sizes, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
     kept = sizes > 1e-12

@@ -5,20 +5,21 @@ from functools import partial
 
 import numpy as np
 
-from diagnosis.balances.builder import QUANTITIES, SATURATED, Builder
+from diagnosis.balances.builder import SATURATED, Builder
 from diagnosis.balances.learned import PipeFactor
-from diagnosis.balances.terms import Term, apply, as_term, total
+from diagnosis.balances.terms import Term, apply, total
 from diagnosis.physics import pipes, steam
-from diagnosis.plant.model import Pipe
+from diagnosis.plant.model import Pipe, Plant, Unit
 from diagnosis.results import Floats
 
 FRICTION, HEAT_LOSS = "friction_factor", "heat_loss_factor"
 GENTLE_FLUX = 40.0  # kg/m²/s
 SUPERHEATED = 250.0  # °C
+TURNING_SIGMA = 30.0  # K
 
 
-def pipe_equations(build: Builder, pipe: Pipe) -> Term:
-    """Add the pipe's pressure drop, and return the heat that it loses, for its heat balance."""
+def pipe_equations(build: Builder, pipe: Pipe) -> Term | None:
+    """Add the pipe's pressure drop. Returns the heat that it loses, if it has a heat balance."""
     (inlet,), (outlet,) = pipe.inlets, pipe.outlets
     is_liquid = build.plant.streams[inlet].phase in ("liquid", "saturated_liquid")
     phase, flow = "liquid" if is_liquid else "steam", build.flow(inlet)
@@ -27,7 +28,7 @@ def pipe_equations(build: Builder, pipe: Pipe) -> Term:
         for what in ("pressure", "temperature")
         for stream in (inlet, outlet)
     )
-    # The usual starts would choke a narrow pipe, and make a point on its equations hard to find.
+    # The usual starts would choke a narrow pipe, so that no point on its equations is near.
     for stream in (inlet, outlet):
         _start_at(build, f"{stream}.flow", GENTLE_FLUX * np.pi * pipe.diameter**2 / 4)
         if not is_liquid:
@@ -35,27 +36,48 @@ def pipe_equations(build: Builder, pipe: Pipe) -> Term:
     drop = apply(partial(_drop, pipe, phase), flow, (p_in + p_out) / 2, (t_in + t_out) / 2)
     name = f"the pressure drop of {pipe.name}"
     build.equate(name, p_in - p_out, _factor(build, pipe, FRICTION) * drop, unit=pipe.name)
-    if not pipe.energy:
-        return as_term(0.0)
-    leaving = build.plant.streams[outlet]
-    if leaving.phase in SATURATED or leaving.quality is not None:
-        # Traps hold the outlet at saturation whatever heat is lost, so its state says nothing.
-        return Term({build.hidden(f"{pipe.name}.heat_loss", QUANTITIES["heat"]): 1.0})
+    if _turns(build.plant, pipe):
+        roughly_as_hot(build, pipe, outlet, inlet)
+    if not has_heat_balance(build.plant, pipe):
+        return None
     air = build.variable(pipe.ambient) if isinstance(pipe.ambient, str) else pipe.ambient
-    ua = _factor(build, pipe, HEAT_LOSS) * pipes.conductance(
+    capacity = apply(partial(steam.heat_capacity, phase=phase), p_in, t_in)
+    ua = _factor(build, pipe, HEAT_LOSS) * _conductance(pipe)
+    return apply(pipes.heat_loss, flow * capacity, t_in - air, ua)
+
+
+def has_heat_balance(plant: Plant, pipe: Pipe) -> bool:
+    """Not where traps hold the outlet at saturation: its state then says nothing of the heat."""
+    outlet = plant.streams[pipe.outlets[0]]
+    trapped = outlet.phase in SATURATED or outlet.quality is not None
+    return pipe.energy and not trapped and not _turns(plant, pipe)
+
+
+def roughly_as_hot(build: Builder, unit: Unit, stream: str, other: str) -> None:
+    """For a stream that may flow either way, so that which end it was heated from is not known."""
+    if not any(build.plant.streams[name].is_saturated for name in (stream, other)):
+        name = f"the temperature of {stream} at {unit.name}"
+        one, two = (build.variable(f"{end}.temperature") for end in (stream, other))
+        build.equate(name, one - two, build.parameter(name, 0.0, TURNING_SIGMA), unit=unit.name)
+
+
+def stated_factor(pipe: Pipe, key: str) -> PipeFactor:
+    """The plant file's FRICTION or HEAT_LOSS factor, which stands until history has fitted it."""
+    return PipeFactor(getattr(pipe, key), {f"{pipe.name}.{key}": pipe.tolerance})
+
+
+def _turns(plant: Plant, pipe: Pipe) -> bool:
+    return all(plant.streams[name].reversible for name in (*pipe.inlets, *pipe.outlets))
+
+
+def _conductance(pipe: Pipe) -> float:
+    return pipes.conductance(
         length=pipe.length,
         outer_diameter=pipe.diameter + 2 * pipe.wall,
         insulation=pipe.insulation,
         conductivity=pipe.conductivity,
         wind=pipe.wind,
     )
-    capacity = apply(partial(steam.heat_capacity, phase=phase), p_in, t_in)
-    return apply(pipes.heat_loss, flow * capacity, t_in - air, ua)
-
-
-def stated_factor(pipe: Pipe, key: str) -> PipeFactor:
-    """The plant file's FRICTION or HEAT_LOSS factor, which stands until history has fitted it."""
-    return PipeFactor(getattr(pipe, key), {f"{pipe.name}.{key}": pipe.tolerance})
 
 
 def _start_at(build: Builder, variable: str, start: float) -> None:

@@ -5,7 +5,7 @@ from functools import partial
 
 from diagnosis.balances.builder import Builder
 from diagnosis.balances.losses import learned_loss
-from diagnosis.balances.pipes import pipe_equations
+from diagnosis.balances.pipes import pipe_equations, roughly_as_hot
 from diagnosis.balances.terms import Term, apply, as_term, total
 from diagnosis.physics import tanks
 from diagnosis.plant.model import Exchanger, Header, Pipe, Plant, Splitter, Tank, Unit
@@ -25,8 +25,7 @@ def unit_equations(build: Builder, unit: Unit, loss: Term = NOTHING) -> None:
     elif isinstance(unit, Tank):
         _tank(build, unit, loss)
     elif isinstance(unit, Pipe):
-        space = _Space(build, unit, unit.name, unit.inlets, unit.outlets, loss)
-        space.balance_all(released=-pipe_equations(build, unit))
+        _pipe(build, unit, loss)
     elif isinstance(unit, Header):
         _header(build, unit, loss)
     else:
@@ -136,17 +135,27 @@ def _beyond_valves(plant: Plant, unit: Splitter) -> list[str]:
     return known[1:]
 
 
+def _pipe(build: Builder, unit: Pipe, loss: Term) -> None:
+    space = _Space(build, unit, unit.name, unit.inlets, unit.outlets, loss)
+    space.mass()
+    if (lost := pipe_equations(build, unit)) is not None:
+        space.heat(_outside_heat(build, unit) - lost)
+    space.components()
+
+
 def _header(build: Builder, unit: Header, loss: Term) -> None:
     """All streams are at one pressure, and what leaves is well mixed."""
     _Space(build, unit, unit.name, unit.inlets, unit.outlets, loss).balance_all()
     streams = (*unit.inlets, *unit.outlets)
     for stream in streams[1:]:
         _copy(build, unit, "pressure", stream, streams[0])
-    for outlet in unit.outlets[1:]:
+    outlets = sorted(unit.outlets, key=lambda name: build.plant.streams[name].reversible)
+    for outlet in outlets[1:]:
         for component in unit.components:
-            _copy(build, unit, component, outlet, unit.outlets[0])
+            _copy(build, unit, component, outlet, outlets[0])
         if unit.energy:
-            _copy_heat(build, unit, outlet, unit.outlets[0])
+            tie = roughly_as_hot if build.plant.streams[outlet].reversible else _copy_heat
+            tie(build, unit, outlet, outlets[0])
 
 
 def _copy_heat(build: Builder, unit: Unit, stream: str, original: str) -> None:
