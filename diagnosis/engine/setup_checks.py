@@ -4,6 +4,7 @@ Each slip is tried on typical readings, against the rival view that instruments 
 It is reported if it explains the imbalances more cheaply than biases do.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -24,8 +25,9 @@ TYPICAL_ROWS = 25
 MOST_BIASES = 6  # instruments that one explanation may blame
 MOST_SLIPS = 5
 GROSS = 5.0  # standard deviations
-AS_GOOD = 2.0  # explanations whose costs are this close are both reported
+AS_GOOD = 3.0  # explanations whose costs are this close are both reported
 _LEAST_GAS_PRESSURE = 0.2  # bar; ducts are near the atmosphere, and only steam is under vacuum
+_FREE_WIDENING = 4.0  # so that a factor of 3.6 pays nothing
 _WORK = 400_000  # slips tried in a round, times the plant's variables
 
 
@@ -80,6 +82,7 @@ class _Explanation:
 
     cost: Floats  # chi-square, plus -2 ln of the biases' prior density; infinite if unsolved
     tests: Floats  # each channel's largest measurement test on the way
+    spread: Floats  # how closely the balances check each channel, before any is left out
     rest: Channels  # without the biased instruments
 
 
@@ -95,6 +98,9 @@ def _explain(channels: Channels, most_biases: int, budget: Floats | None = None)
         adjustment = solution.reconciled - some.readings
         tests = measurement_test(adjustment, some.sigma, solution.reconciled_deviations, 1e-9)
         tests = np.nan_to_num(tests, posinf=0.0)
+        if not biases:
+            checked = some.sigma**2 - solution.reconciled_deviations**2
+            spread = some.sigma**2 / np.sqrt(np.where(checked > 0, checked, np.nan))
         largest[rows] = np.maximum(largest[rows], tests)
         worst = tests.max(axis=1)
         goes_on = (worst**2 > _bias_cost(worst)) & (biases < most_biases)
@@ -106,7 +112,7 @@ def _explain(channels: Channels, most_biases: int, budget: Floats | None = None)
             rest.readings[row, tags == tags[channel]] = np.nan
         if not (rows := rows[goes_on]).size:
             break
-    return _Explanation(cost, largest, rest)
+    return _Explanation(cost, largest, spread, rest)
 
 
 def _bias_cost(test: Floats | float) -> Floats:
@@ -135,10 +141,12 @@ def _likeliest(plant: Plant, channels: Channels) -> list[Trial]:
     trials = list(islice(_trials(plant, channels, suspects), most))
     if not trials:
         return []
-    rarities = np.array([_rarity(plant, trial) for trial in trials])
+    rarities = np.array([slip.rarity for slip, _ in trials])
     rest = _explain(_corrected(channels, trials), MOST_BIASES - 1, rival_cost - rarities)
     costs = rarities + rest.cost
-    best = np.argsort(costs, kind="stable")[:4]
+    for row in np.flatnonzero(costs < rival_cost):
+        costs[row] += _vagueness(trials[row], system, rival.spread[0], rest.spread[row])
+    best = np.argsort(costs, kind="stable")[:3]
     return [trials[i] for i in best if costs[i] < min(rival_cost, costs[best[0]] + AS_GOOD)]
 
 
@@ -150,21 +158,34 @@ def _cost_without_one(channels: Channels, most: int) -> float:
 
 
 def _trials(plant: Plant, channels: Channels, suspects: list[str]) -> Iterator[Trial]:
+    """A sigma that is a share of the reading follows it. A fixed one may be in either unit."""
+    tags, readings, sigma = channels.system.tags, channels.readings[0], channels.sigma[0]
     for slip in slips_about(plant, suspects):
-        yield slip, True
-        sensor = plant.sensors[slip.tags[0]]
-        if len(slip.tags) == 1 and sensor.sigma and abs(slip.factor) != 1:
-            reading = channels.readings[0, channels.system.tags.index(sensor.tag)]
-            # A reading shrunk to less than its sigma would fit any stopped stream.
-            if abs(reading * slip.factor + slip.shift) > 3 * sensor.sigma:
-                yield slip, False
+        first = tags.index(slip.tags[0])
+        if len(slip.tags) > 1 or abs(slip.factor) == 1:
+            yield slip, True
+            continue
+        # A reading that is lost in its own sigma would fit any factor.
+        reading = abs(readings[first] * slip.factor + slip.shift)
+        if reading > 3 * sigma[first] * slip.factor or slip.shift:
+            yield slip, True
+        if reading > 3 * sigma[first] and plant.sensors[tags[first]].sigma:
+            yield slip, False
 
 
-def _rarity(plant: Plant, trial: Trial) -> float:
-    """A trial that widens sigmas fits anything better, and pays for it."""
+def _vagueness(trial: Trial, system: System, before: Floats, after: Floats) -> float:
+    """The cost of fitting by being vague, from the balances' spread before and after the trial.
+
+    A reading divided by 1,000 fits any flow near zero, and one whose sigma is widened fits more.
+    """
     slip, sigma_follows = trial
-    widened = sum(bool(plant.sensors[tag].sigma) for tag in slip.tags) * sigma_follows
-    return slip.rarity + 2 * widened * max(float(np.log(abs(slip.factor))), 0.0)
+    size = abs(slip.factor)
+    if size >= 1:
+        fixed_sigmas = sum(bool(system.plant.sensors[tag].sigma) for tag in slip.tags)
+        return 2 * sigma_follows * fixed_sigmas * math.log(size)
+    channel = system.tags.index(slip.tags[0])
+    widening = after[channel] / (size * before[channel]) / _FREE_WIDENING
+    return 2 * math.log(widening) if 1 < widening < math.inf else 0.0
 
 
 def _corrected(channels: Channels, trials: list[Trial]) -> Channels:
@@ -184,9 +205,11 @@ def _corrected(channels: Channels, trials: list[Trial]) -> Channels:
 def _wrong_directions(plant: Plant, channels: Channels, known: set[str | None]) -> Iterator[str]:
     """What no balance objects to, but comes out far below zero."""
     system = channels.system
-    solution = solve(system, _explain(channels, MOST_BIASES).rest, bounded=False)
-    values = solution.values[0]
-    negative = np.flatnonzero(values < -GROSS * solution.deviations[0] - 1e-9)
+    # With the suspects and without, as leaving out the wrong one of two can turn a flow round.
+    rest = _explain(channels, MOST_BIASES).rest
+    solutions = [solve(system, some, bounded=False) for some in (rest, channels)]
+    below = [s.values[0] < -GROSS * s.deviations[0] - 1e-9 for s in solutions]
+    values, negative = solutions[0].values[0], np.flatnonzero(below[0] & below[1])
     flows = {}
     for number in (n for n in negative if system.variables[n] not in known):
         name, _, quantity = system.variables[number].rpartition(".")

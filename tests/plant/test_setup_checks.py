@@ -113,3 +113,13 @@ def test_hot_and_cold_swapped(case):
     )
     [sentence] = find_setup_errors(*case("boiler", "history.csv", edit))
     assert "cold side of SH1" in sentence
+
+
+def test_a_slip_on_a_real_plant_whose_flows_never_quite_balance(public_data):
+    folder = public_data / "coal_unit"
+    plant = load_plant(folder / "plant.yaml")
+    data = read_data(folder / "history.csv", plant)
+    assert find_setup_errors(plant, data) == ()
+    data["1FWS-FWFLW-A"] /= 1000
+    [sentence] = find_setup_errors(plant, data)
+    assert "1,000: they close if the readings of 1FWS-FWFLW-A are multiplied" in sentence
