@@ -8,6 +8,7 @@ import numpy as np
 from diagnosis.monitoring.model import MonitoringModel
 from diagnosis.monitoring.placing import Placed, place
 from diagnosis.monitoring.series import best_stretch, moving_means
+from diagnosis.monitoring.signals import JUMP_MARGIN
 from diagnosis.results import Floats
 
 WORTH_A_LOOK = 4.0  # times the usual wander
@@ -86,7 +87,7 @@ def company_of(model: MonitoringModel, rest: Placed, rows: slice, score: float =
     if rows.start < LEAST_ROWS:
         before = slice(rows.stop, None)
     pulls, offsets = np.nan_to_num(rest.pulls), np.nan_to_num(rest.offsets)
-    allowance = max(1.0, score / 30)
+    allowance = max(1.0, score / 16)
     tests = (
         (pulls, np.mean, _wander(model, length) * WORTH_A_LOOK * allowance),
         (pulls, np.std, model.wander[0] * RESTLESS * allowance),
@@ -98,6 +99,10 @@ def company_of(model: MonitoringModel, rest: Placed, rows: slice, score: float =
         during = measure(signal[rows], axis=0)
         usual = measure(signal[before], axis=0) if len(signal[before]) >= LEAST_ROWS else 0.0
         odd |= (np.abs(during) > limit) & (np.abs(during - usual) > limit / 2)
+    if rows.start:  # a real step shows in the neighbours at once, even if they still agree
+        usual_steps = np.array([s.jump for s in model.signals.values()][: model.joint], dtype=float)
+        steps = np.abs(rest.readings[rows.start] - rest.readings[rows.start - 1])
+        odd |= steps > 1.2 * usual_steps / JUMP_MARGIN
     return int(odd.sum())
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from diagnosis.errors import listed
 from diagnosis.monitoring.departures import Departure, company_of, departures
 from diagnosis.monitoring.model import MonitoringModel
-from diagnosis.monitoring.placing import place
+from diagnosis.monitoring.placing import Placed, place
 from diagnosis.monitoring.series import best_stretch, runs
 from diagnosis.monitoring.signals import Checks, few_of
 from diagnosis.monitoring.watching import signal_checks
@@ -47,10 +47,11 @@ def sensor_evidence(
 ) -> dict[str, Evidence]:
     """The strongest finding for each tag that has one."""
     window = _Window(plant, model, frame.index, model.values_of(plant, frame))
-    found = dict(_failed_checks(window, signal_checks(plant, model, frame.index, window.values)))
-    joint = window.values[:, : model.joint].copy()
-    placed = place(model, joint)
-    found = dict(_rough(window, placed.pulls)) | found
+    checks = signal_checks(plant, model, frame.index, window.values)
+    placed = _settled(model, window.values[:, : model.joint].copy())
+    joint = placed.readings
+    # Of two findings about one tag, the later stands.
+    found = dict([*_jumping(window, checks), *_rough(window, placed.pulls), *_dead(window, checks)])
     if out := [column for column in found if column < model.joint]:
         errors = placed.pulls * placed.scatter
         joint[:, out] = np.nan
@@ -105,6 +106,16 @@ class _Window:
         )
 
 
+def _settled(model: MonitoringModel, joint: Floats) -> Placed:
+    """Without the rows around each change of mode, in which some tags lag behind others."""
+    placed, reach = place(model, joint), model.longest_transition // 3
+    judged = np.flatnonzero(placed.judged)
+    changes = judged[1:][np.diff(placed.nearest[judged]) != 0]
+    for row in changes:
+        joint[max(row - reach, 0) : row + reach] = np.nan
+    return place(model, joint) if changes.size else placed
+
+
 def _mean(values: Floats) -> float | None:
     return float(np.nanmean(values)) if np.isfinite(values).any() else None
 
@@ -120,8 +131,7 @@ def _alone(flags: Flags) -> Flags:
     )
 
 
-def _failed_checks(window: _Window, checks: Checks) -> Iterator[tuple[int, Evidence]]:
-    """Later findings about a tag replace earlier ones."""
+def _jumping(window: _Window, checks: Checks) -> Iterator[tuple[int, Evidence]]:
     for column in np.flatnonzero(checks.jumping.sum(axis=0) >= 4).tolist():
         rows = np.flatnonzero(checks.jumping[:, column])
         limit = window.amount(column, window.model.signals[window.model.tags[column]].jump or 0)
@@ -131,6 +141,10 @@ def _failed_checks(window: _Window, checks: Checks) -> Iterator[tuple[int, Evide
             column,
             Evidence(log_ratio=min(NOISY, len(rows)), kind="noisy", sentences=(words,), **when),
         )
+
+
+def _dead(window: _Window, checks: Checks) -> Iterator[tuple[int, Evidence]]:
+    """Signals that are frozen, or outside what their instruments can read."""
     frozen, outside = _alone(checks.frozen), _alone(checks.out_of_range)
     for column in np.flatnonzero(frozen.any(axis=0)).tolist():
         readings, last = window.values[:, column], np.flatnonzero(frozen[:, column])[-1]

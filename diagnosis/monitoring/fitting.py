@@ -17,6 +17,8 @@ from diagnosis.results import Floats
 
 LEAST_ROWS = 30
 MOST_JOINT = 400  # the model grows with the square of this
+MOST_CELLS = 1_500_000  # readings that the modes are fitted to
+BLOCK = 997  # rows; a prime, so that thinning does not keep step with the days
 ROWS_A_TAG = 4  # that a mode needs for a model of its own
 LEAST_WANDER = 0.25  # no offset under this share of a tag's scatter is taken to be real
 
@@ -43,7 +45,7 @@ def fit_monitoring(
     counts = np.isfinite(seen.values).sum(axis=0)
     alone = [j for j, tag in enumerate(tags) if tag in left_out and counts[j] >= LEAST_ROWS]
     signals = {tags[j]: learn_signal(seen.values[:, j], seen.follows) for j in joint + alone}
-    seen = Stretch(_cleaned(seen.values[:, joint]), seen.follows).only(usable)
+    seen = _thinned(Stretch(_cleaned(seen.values[:, joint]), seen.follows).only(usable))
     unseen = Stretch(seen.values[:0], seen.follows[:0])
     if validation is not None:
         unseen = _sound_rows(plant, validation, [tags[j] for j in joint], step)
@@ -102,6 +104,13 @@ def _cleaned(values: Floats) -> Floats:
     return values
 
 
+def _thinned(rows: Stretch) -> Stretch:
+    """Evenly spaced blocks of a history that is longer than the fit needs."""
+    count, tags = rows.values.shape
+    share = max(MOST_CELLS / tags, 30 * tags) / count
+    return rows if share >= 1 else rows.only(np.arange(count) % BLOCK < share * BLOCK)
+
+
 def _fit_modes(
     seen: Stretch, labels: np.ndarray, unseen: Stretch
 ) -> tuple[tuple[Mode, ...], Mode | None, Floats]:
@@ -127,7 +136,7 @@ def _fit_modes(
 
 def _wander(pulls: Floats) -> Floats:
     """Real residuals are autocorrelated, so their means shrink far slower than 1/√rows."""
-    lengths = [2**k for k in range(int(np.log2(len(pulls) / 4)) + 1)]
+    lengths = [2**k for k in range(int(np.log2(max(len(pulls) / 12, 1))) + 1)]
     usual = [
         np.quantile(np.abs(moving_means(pulls, length)[:: length // 4 + 1]), 0.95, axis=0) / 1.96
         for length in lengths

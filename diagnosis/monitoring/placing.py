@@ -18,6 +18,7 @@ UNDER_WAY = 9.0  # a move of three sigmas towards another mode
 class Placed:
     """Arrays over the rows, or rows × joint tags."""
 
+    readings: Floats
     judged: Flags
     nearest: Ints
     transition: Flags
@@ -39,7 +40,7 @@ def place(model: MonitoringModel, values: Floats) -> Placed:
         nearest[judged], between[judged] = nearest_modes(model.modes, values[judged])
     # A plant that stays between its modes is no longer on its way.
     transition = between & (run_lengths(between) <= model.longest_transition)
-    placed = Placed(judged, nearest, transition, *np.full((4, *values.shape), np.nan))
+    placed = Placed(values, judged, nearest, transition, *np.full((4, *values.shape), np.nan))
     for mode, rows in by_mode(model, placed):
         points = mode.standardised(values[rows])
         filled = mode.spread.filled(points)
@@ -74,7 +75,7 @@ def nearest_modes(modes: Sequence[Mode], values: Floats) -> tuple[Ints, Flags]:
         lengths = np.linalg.norm(ways, axis=1)
         along = white @ ways.T / lengths
         explained = (along**2 * ((along > 0) & (along < lengths))).max(axis=1, initial=0)
-        # The move must explain the row better than any one faulty tag would.
-        moving.append(explained > np.maximum(worst, UNDER_WAY))
+        # The move must explain the row about as well as any one faulty tag would.
+        moving.append(explained > np.maximum(0.8 * worst, UNDER_WAY))
     nearest = np.argmin(costs, axis=0)
     return nearest, np.array(moving)[nearest, np.arange(len(values))]

@@ -29,8 +29,9 @@ def watch(plant: Plant, frame: pd.DataFrame, model: MonitoringModel) -> Monitori
     alone = np.full((len(frame), len(model.tags) - model.joint), np.nan)
     contributions, expected = (np.hstack([a, alone]) for a in (placed.pulls**2, placed.expected))
 
-    # Rebuilding one tag would bring the row back inside its limit.
-    one_tag = statistics[:, 2] - np.nan_to_num(contributions).max(axis=1) <= limits[:, 2]
+    # Rebuilding one tag would take much off the distance, and bring the row inside its limit.
+    rest = statistics[:, 2] - np.nan_to_num(contributions).max(axis=1)
+    one_tag = rest <= np.minimum(limits[:, 2], 0.75 * statistics[:, 2])
     failed = {
         "out_of_range": checks.out_of_range,
         "frozen": checks.frozen,

@@ -1,0 +1,114 @@
+"""Monitoring's episodes and zones, and what `train` learned for it."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from diagnosis.errors import listed
+from diagnosis.monitoring import Episode, Monitoring, MonitoringModel
+from diagnosis.views.numbers import moment, number, percent
+from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
+
+MOST_LINES = 20
+CAUSES = {
+    "out_of_range": "is outside the instrument's range",
+    "frozen": "is frozen",
+    "jumping": "jumps",
+    "beyond_history": "is far from its history",
+    "one_tag": "disagrees with the other tags",
+}
+STATUSES = {
+    "alarm": "in alarm",
+    "transition": "between modes",
+    "off": "with the boiler off",
+    "unknown": "with too many tags missing to judge",
+}
+
+
+def monitoring_view(result: Monitoring) -> RenderableType:
+    first, last = moment(result.rows.index[0]), moment(result.rows.index[-1])
+    counts = result["status"].value_counts()
+    shares = [
+        f"{counts[status]} ({percent(counts[status] / len(result), 1)}) {words}"
+        for status, words in STATUSES.items()
+        if status in counts
+    ]
+    span = f"{len(result)} rows from {first} to {last}: {listed(shares) or 'all normal'}."
+    return Group(Text(span), _now(result), *_episodes(result.episodes), *_zones(result))
+
+
+def trouble(episode: Episode) -> str:
+    """What an episode is about, in a few words."""
+    if episode.cause == "process":
+        return f"Several tags are unusual, led by {listed(episode.tags)}"
+    return f"{episode.tag} {CAUSES[episode.cause]}"
+
+
+def _now(result: Monitoring) -> Text:
+    row = result.rows.iloc[-1]
+    if row["alarm"]:
+        return Text(f"At the last row: {trouble(result.episodes[-1])}.", style=ATTENTION)
+    state = STATUSES.get(row["status"], f"normal, in mode {row['mode']}")
+    return Text(f"The last row is {state.replace('with', 'one with')}.")
+
+
+def _episodes(episodes: tuple[Episode, ...]) -> Iterator[RenderableType]:
+    if not episodes:
+        return
+    longest = sorted(episodes, key=lambda episode: (episode.ongoing, episode.alarms))[-MOST_LINES:]
+    rows = table("From", "To", ">Alarms", "What", ">Read", ">Rebuilt", "Unit")
+    for episode in sorted(longest, key=lambda episode: episode.number):
+        rows.add_row(
+            moment(episode.start),
+            Text("now", style=ATTENTION) if episode.ongoing else moment(episode.end),
+            str(episode.alarms),
+            trouble(episode),
+            number(episode.measured),
+            number(episode.rebuilt),
+            episode.unit,
+        )
+    yield from ("", heading("Episodes"), rows)
+    if more := len(episodes) - len(longest):
+        yield Text(f"{more} shorter ones are listed by --json.", style=QUIET)
+    yield Text(
+        "About 1% of normal rows alarm by chance. `diagnosis suspects --model` says whether an "
+        "instrument is to blame.",
+        style=QUIET,
+    )
+
+
+def _zones(result: Monitoring) -> Iterator[RenderableType]:
+    odd = [(tag, state) for tag, state in result.tags.items() if state.zone in ("red", "yellow")]
+    if not odd:
+        return
+    rows = table("Tag", "Zone", ">Read", ">Green from", ">to", "Unit")
+    for tag, state in sorted(odd, key=lambda item: item[1].zone != "red")[:MOST_LINES]:
+        zone = Text(str(state.zone), style=ATTENTION if state.zone == "red" else "")
+        rows.add_row(tag, zone, *map(number, (state.last, *state.green)), state.unit)
+    yield from ("", heading("Outside the green zone at the last row"), rows)
+    if len(odd) > MOST_LINES:
+        yield Text(f"{len(odd) - MOST_LINES} more are listed by --json.", style=QUIET)
+
+
+def training_view(model: MonitoringModel) -> RenderableType:
+    rows = table(">Mode", ">Rows", ">Components", ">T² limit", ">SPE limit", "Marked by")
+    for mode in model.summary()["modes"]:
+        marks = ", ".join(
+            f"{tag} near {number(mean, 3)}" for tag, mean in mode["marked_by"].items()
+        )
+        counts = (str(mode[key]) for key in ("mode", "rows", "components"))
+        rows.add_row(*counts, number(mode["t2_limit"], 3), number(mode["spe_limit"], 3), marks)
+    by_reason = defaultdict(list)
+    for tag, reason in model.left_out.items():
+        by_reason[reason].append(tag)
+    source = "the validation data" if model.validated else "each fifth of the history in turn"
+    notes = [
+        f"Limits were set on {source}.",
+        *(
+            f"Not compared with other tags ({why}): {listed(tags)}."
+            for why, tags in by_reason.items()
+        ),
+    ]
+    return Group(heading(f"Monitoring of {len(model.tags)} tags"), rows, bullets(notes))
