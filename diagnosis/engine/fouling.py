@@ -18,14 +18,13 @@ from diagnosis.engine.plant_facts import facts_of
 from diagnosis.errors import InputError, Problem, listed, warn
 from diagnosis.faults.results import Ranking
 from diagnosis.fouling.tracking import FoulingModel, Track, Tracks
-from diagnosis.fouling.tracking.clean import Signal
+from diagnosis.fouling.tracking.model import SurfaceModel
 from diagnosis.fouling.tracking.offsets import fit_offsets
 from diagnosis.fouling.tracking.signals import tags_of
+from diagnosis.fouling.tracking.steps import Step
 from diagnosis.fouling.tracking.surfaces import blank_track, fit_surface, follow_surface
-from diagnosis.fouling.tracking.timeline import running_rows, timeline_of, usual_step
 from diagnosis.plant.model import Plant, SootBlowing, Surface
 from diagnosis.readings import as_readings
-from diagnosis.results import Floats
 
 if TYPE_CHECKING:
     from diagnosis.balances.calibration import Calibration
@@ -35,7 +34,7 @@ _ONE_STORY_HOURS = 120.0  # in a longer record, an instrument may fail and be me
 
 
 def track_fouling(plant: Plant, data: pd.DataFrame, model: Model) -> pd.DataFrame:
-    """SURFACE.ua, .cleanliness, .soft, .hard and .blow for each row; NaN while the boiler is off."""
+    """SURFACE.ua, .cleanliness, .soft, .hard and .blow in each row; NaN while the boiler is off."""
     return follow(plant, data, model)[0].to_frame()
 
 
@@ -44,67 +43,57 @@ def follow(
 ) -> tuple[Tracks, Ranking]:
     """Every surface's fouling, and the suspects without which it was measured.
 
-    With `link` off every reading is believed, which is only good for showing what the link is worth.
+    With `link` off every reading is believed, which serves only to show what the link is worth.
     """
     soot = _soot_blowing(plant)
     model.check_fits(plant)
     if (learned := model.fouling) is None:
         raise InputError("The model knows nothing of fouling. Train it again on this plant file.")
-    data = as_readings(data, plant)
-    hours = _hours(data)
+    data = _timed(data, plant)
     rank = partial(_rank, plant, model)
     ranking = rank(data)
 
-    system = system_of(plant, model.calibration)
-    linked = Link(system, data, learned.offsets, usual_step(hours), watch_steps=link)
+    linked = Link(system_of(plant, model.calibration), soot, data, learned.offsets, wary=link)
     if link:
-        outages = [*ranked_outages(ranking, data), *frozen_outages(data, learned.liveliness, hours)]
-        if hours[-1] - hours[0] > _ONE_STORY_HOURS:
-            outages += past_outages(data, linked.without_suspects, hours, rank, offsets_known=True)
-        linked = replace(linked, outages=outages) if outages else linked
+        outages = [*ranked_outages(ranking, data), *frozen_outages(linked, learned.liveliness)]
+        if np.ptp(linked.hours) > _ONE_STORY_HOURS:
+            outages += past_outages(linked, rank)
+        linked = linked.leaving_out(outages)
+    surfaces = progress.steps(list(soot.surfaces.values()), "Tracking fouling")
+    tracks = {s.name: _track(linked, s, learned.surfaces.get(s.name)) for s in surfaces}
+    return linked.tracks(tracks), ranking
 
-    running = running_rows(linked.load, soot.off_below)
-    timeline = timeline_of(hours, linked.load, running)
-    tracks = {}
-    for name, surface in progress.steps(list(soot.surfaces.items()), "Tracking fouling"):
-        signal, trusting = linked.signal(surface)
-        track = _blank(plant, surface, signal)
-        steps: tuple = ()
-        if name in learned.surfaces and running.any():
-            track, steps = follow_surface(track, timeline, signal, learned.surfaces[name])
-        state = linked.instruments(surface, signal, trusting, steps)
-        tracks[name] = replace(
-            track, instruments=replace(state, blind_hours=track.instruments.blind_hours)
-        )
-    return Tracks(
-        index=data.index, hours=hours - hours[0], load=linked.load, running=running, surfaces=tracks
-    ), ranking
+
+def _track(linked: Link, surface: Surface, learned: SurfaceModel | None) -> Track:
+    signal, trusting = linked.signal(surface)
+    track = blank_track(linked.system.plant, surface, signal)
+    steps: tuple[Step, ...] = ()
+    if learned and linked.running.any():
+        track, steps = follow_surface(track, linked.timeline, signal, learned)
+    state = linked.instruments(surface, signal, trusting, steps)
+    return replace(track, instruments=replace(state, blind_hours=track.instruments.blind_hours))
 
 
 def fit_fouling(
     plant: Plant, history: pd.DataFrame, calibration: Calibration | None = None
 ) -> tuple[FoulingModel, Tracks]:
     """Learn each surface's clean level and deposit, and follow it through the history."""
-    soot, history = _soot_blowing(plant), as_readings(history, plant)
-    hours = _hours(history)
-    linked, liveliness = _link_of_history(plant, history, hours, calibration)
-    running = running_rows(linked.load, soot.off_below)
-    timeline = timeline_of(hours, linked.load, running)
-
+    soot = _soot_blowing(plant)
+    linked, liveliness = _link_of_history(plant, _timed(history, plant), calibration)
     learned, tracks, lacking = {}, {}, []
     for name, surface in progress.steps(list(soot.surfaces.items()), "Learning the surfaces"):
         signal, _ = linked.signal(surface)
-        tracks[name] = _blank(plant, surface, signal)
-        rows = np.isfinite(signal.values[running]).sum()
-        if rows >= max(_LEAST_ROWS, _LEAST_HOURS / timeline.step):
-            learned[name], tracks[name] = fit_surface(tracks[name], timeline, signal, surface)
-            _warn_of_few_blows(surface, tracks[name])
+        tracks[name] = blank = blank_track(plant, surface, signal)
+        rows = np.isfinite(signal.values[linked.running]).sum()
+        if rows >= max(_LEAST_ROWS, _LEAST_HOURS / linked.timeline.step):
+            learned[name], tracks[name] = fit_surface(blank, linked.timeline, signal, surface)
+            _warn_of_blows(surface, learned[name], tracks[name])
         else:
             lacking.append(
                 f"Cannot learn {name}: the history measures it in only {rows} running rows, and "
-                f"{_LEAST_HOURS:g} hours and {_LEAST_ROWS} rows are the least. "
-                f"It needs {listed(tags_of(plant, surface), most=12)}, with {soot.load_tag} above "
-                f"{soot.off_below * soot.full_load:g}."
+                f"{_LEAST_HOURS:g} hours and {_LEAST_ROWS} rows are the least. It needs sound "
+                f"readings of {listed(tags_of(plant, surface), most=12)}, with {soot.load_tag} "
+                f"above {soot.off_below * soot.full_load:g}."
             )
     if not learned:
         raise InputError(*lacking)
@@ -116,32 +105,22 @@ def fit_fouling(
         liveliness=liveliness,
         left_out=tuple(dict.fromkeys(o.suspect.name for o in linked.outages if o.blamed)),
     )
-    return model, Tracks(
-        index=history.index,
-        hours=hours - hours[0],
-        load=linked.load,
-        running=running,
-        surfaces=tracks,
-    )
+    return model, linked.tracks(tracks)
 
 
 def _link_of_history(
-    plant: Plant, history: pd.DataFrame, hours: Floats, calibration: Calibration | None
+    plant: Plant, history: pd.DataFrame, calibration: Calibration | None
 ) -> tuple[Link, dict[str, float]]:
     """Find the history's faults, and learn the sensors' habits from the rest of it."""
     soot, system = _soot_blowing(plant), system_of(plant, calibration)
-    linked = Link(system, history, {}, usual_step(hours))
+    linked = Link(system, soot, history, offsets={})
     used = {*system.tags, *(tag for s in soot.surfaces.values() for tag in tags_of(plant, s))}
     moving = [tag for tag, sensor in plant.sensors.items() if tag in used and not sensor.set_point]
-    liveliness = liveliness_of(history, moving, running_rows(linked.load, soot.off_below))
+    liveliness = liveliness_of(history[moving][linked.running])
 
     so_far = Model(plant=plant.name, facts=facts_of(plant), history={}, calibration=calibration)
-    rank = partial(_rank, plant, so_far)
-    outages = [
-        *frozen_outages(history, liveliness, hours),
-        *past_outages(history, linked.without_suspects, hours, rank, offsets_known=False),
-    ]
-    linked = replace(linked, outages=outages) if outages else linked
+    past = past_outages(linked, partial(_rank, plant, so_far))
+    linked = linked.leaving_out([*frozen_outages(linked, liveliness), *past])
     offsets = fit_offsets(system.tags, linked.without_suspects.adjustments, linked.load)
     return replace(linked, offsets=offsets), liveliness
 
@@ -159,20 +138,19 @@ def _soot_blowing(plant: Plant) -> SootBlowing:
     return plant.soot_blowing
 
 
-def _hours(data: pd.DataFrame) -> Floats:
-    """Since 1970."""
+def _timed(data: pd.DataFrame, plant: Plant) -> pd.DataFrame:
+    data = as_readings(data, plant)
     if not isinstance(data.index, pd.DatetimeIndex):
         raise InputError("Fouling builds up over time, but these readings have no times.")
-    return data.index.as_unit("ms").asi8 / 3.6e6
+    return data
 
 
-def _blank(plant: Plant, surface: Surface, signal: Signal) -> Track:
-    return blank_track(
-        surface, plant.sensors[surface.indicator.tag].unit if surface.indicator else None, signal
-    )
-
-
-def _warn_of_few_blows(surface: Surface, track: Track) -> None:
+def _warn_of_blows(surface: Surface, learned: SurfaceModel, track: Track) -> None:
+    if learned.patchy_log:
+        warn(
+            f"{surface.name} was often blown while {surface.blower} read zero, so its blows are "
+            "also inferred from the saw-tooth. Export the tag's maximum over each row if you can."
+        )
     if not any(np.isfinite(blow.won_back) and not blow.failed for blow in track.blows):
         source = (
             f"{surface.blower} shows no blow that worked" if surface.blower else "no blow shows"

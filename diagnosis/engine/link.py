@@ -15,12 +15,13 @@ import numpy as np
 import pandas as pd
 
 from diagnosis.balances import System
-from diagnosis.engine.outages import Outage, without
-from diagnosis.fouling.tracking import Doubt, Instruments
+from diagnosis.faults.results import Suspect
+from diagnosis.fouling.tracking import Doubt, Instruments, Track, Tracks
 from diagnosis.fouling.tracking.clean import Signal
 from diagnosis.fouling.tracking.signals import Measured, measure, tags_of
 from diagnosis.fouling.tracking.steps import Step
-from diagnosis.plant.model import Surface
+from diagnosis.fouling.tracking.timeline import Timeline, running_rows, step_of, timeline_of
+from diagnosis.plant.model import SootBlowing, Surface
 from diagnosis.results import Flags, Floats
 
 _TOO_DOUBTFUL = 0.5  # chance that one of the suspects let back in is wrong
@@ -28,20 +29,49 @@ _STEP_PROBABILITY = 0.9  # a fall of slag or an unlogged blow can jump too
 
 
 @dataclass(frozen=True)
+class Outage:
+    """A suspect, and the rows from `begin` up to `end` in which it may be wrong."""
+
+    suspect: Suspect
+    begin: int
+    end: int
+    blamed: bool
+
+
+@dataclass(frozen=True)
 class Link:
     system: System
+    soot: SootBlowing
     data: pd.DataFrame
     offsets: Mapping[str, tuple[float, ...]]
-    step: float  # hours between rows
     outages: Sequence[Outage] = ()
-    watch_steps: bool = True
+    wary: bool = True  # of steps in the instruments that no balance checks
+
+    def leaving_out(self, outages: Sequence[Outage]) -> Link:
+        return replace(self, outages=outages) if outages else self
+
+    @cached_property
+    def hours(self) -> Floats:
+        """Since 1970."""
+        return self.data.index.as_unit("ms").asi8 / 3.6e6
+
+    @cached_property
+    def load_as_read(self) -> Floats:
+        return self.data[self.soot.load_tag].to_numpy() / self.soot.full_load
 
     @cached_property
     def load(self) -> Floats:
         """Share of full load. A doubtful reading is better than none for telling on from off."""
         load = self.without_suspects.load
-        read = self.data[self.without_suspects.soot.load_tag].to_numpy()
-        return np.where(np.isnan(load), read / self.without_suspects.soot.full_load, load)
+        return np.where(np.isnan(load), self.load_as_read, load)
+
+    @cached_property
+    def running(self) -> Flags:
+        return running_rows(self.load, self.soot.off_below)
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return timeline_of(self.hours, self.load, self.running)
 
     @cached_property
     def without_suspects(self) -> Measured:
@@ -53,19 +83,19 @@ class Link:
 
     def signal(self, surface: Surface) -> tuple[Signal, Flags]:
         """The surface's signal, and the rows in which it takes an unblamed suspect's word."""
-        safe = self.without_suspects.signal(surface, watch_steps=self.watch_steps)
-        own, doubt = tags_of(self.system.plant, surface), np.zeros(len(self.data))
-        suspected = np.zeros(len(self.data), bool)
+        safe = self.without_suspects.signal(surface)
+        safe = safe if self.wary else replace(safe, unchecked={})
+        own = tags_of(self.system.plant, surface)
+        doubt, suspected = np.zeros(len(self.data)), np.zeros(len(self.data), bool)
         for outage in self.outages:
             if not outage.blamed:
                 rows = slice(outage.begin, outage.end)
                 suspected[rows] = True
                 doubt[rows] += (outage.suspect.name in own) * (outage.suspect.probability or 0)
-        trusting = np.isnan(safe.values) & suspected & (doubt < _TOO_DOUBTFUL)
-        trusting &= self.load >= self.without_suspects.soot.off_below
+        trusting = np.isnan(safe.values) & self.running & suspected & (doubt < _TOO_DOUBTFUL)
         if not trusting.any():
             return safe, trusting
-        other = self._without_blamed.signal(surface, watch_steps=False)
+        other = self._without_blamed.signal(surface)
         values = np.where(trusting, other.values, safe.values)
         drivers = np.where(trusting[:, None], other.drivers, safe.drivers)
         return replace(safe, values=values, drivers=drivers), trusting
@@ -74,15 +104,15 @@ class Link:
         self, surface: Surface, signal: Signal, trusting: Flags, steps: Sequence[Step]
     ) -> Instruments:
         """Their state at the last row."""
-        own, last = tags_of(self.system.plant, surface), self.data.iloc[-1]
-        measured = bool(np.isfinite(signal.values[-1]))
+        own, measured = tags_of(self.system.plant, surface), bool(np.isfinite(signal.values[-1]))
+        lacking = set(self.data.columns[np.isnan(self.data.to_numpy()[-1])])
+        absent = [tag for tag in dict.fromkeys((*own, *self.system.tags)) if tag in lacking]
         present = [outage for outage in self.outages if outage.end == len(self.data)]
-        absent = [tag for tag in (*own, *self.system.tags) if np.isnan(last[tag])]
         touching = [outage for outage in present if outage.suspect.name in own]
         if not (measured or touching or absent):
             touching = present  # the balances carried a value here from further away
         doubts = [
-            _doubt(outage, rebuilt=measured and (outage.blamed or not trusting[-1]))
+            _doubt(outage.suspect, rebuilt=measured and (outage.blamed or not trusting[-1]))
             for outage in touching
         ]
         doubts += [
@@ -97,18 +127,29 @@ class Link:
             for step in steps
         ]
         likeliest = {doubt.tag: doubt for doubt in sorted(doubts, key=lambda d: d.probability)}
-        missing = [] if measured else [tag for tag in absent if tag in own] or absent
         return Instruments(
             doubts=tuple(sorted(likeliest.values(), key=lambda doubt: -doubt.probability)),
-            missing=tuple(dict.fromkeys(missing)),
+            missing=() if measured else tuple([tag for tag in absent if tag in own] or absent),
+        )
+
+    def tracks(self, surfaces: Mapping[str, Track]) -> Tracks:
+        return Tracks(
+            index=self.data.index,
+            hours=self.hours - self.hours[0],
+            load=self.load,
+            running=self.running,
+            surfaces=surfaces,
         )
 
     def _measure(self, outages: Sequence[Outage]) -> Measured:
-        return measure(self.system, without(self.data, outages), self.offsets, self.step)
+        data, values = self.data, self.data.to_numpy(copy=True)
+        for outage in outages:
+            values[outage.begin : outage.end, data.columns.get_loc(outage.suspect.name)] = np.nan
+        believed = pd.DataFrame(values, data.index, data.columns, copy=False)
+        return measure(self.system, believed, self.offsets, step_of(self.hours))
 
 
-def _doubt(outage: Outage, *, rebuilt: bool) -> Doubt:
-    suspect = outage.suspect
+def _doubt(suspect: Suspect, *, rebuilt: bool) -> Doubt:
     return Doubt(
         tag=suspect.name,
         probability=suspect.probability or 0.0,

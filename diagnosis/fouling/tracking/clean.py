@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from diagnosis.fouling.tracking.series import bridged
-from diagnosis.results import Floats
+from diagnosis.results import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,11 @@ class Signal:
     blower: Floats  # NaN where it is not known whether the blower ran
     unchecked: Mapping[str, Floats] = field(default_factory=dict)  # what no balance vouches for
 
-    def of_rows(self, rows: np.ndarray) -> "Signal":
+    def with_patchy_log(self) -> "Signal":
+        """For a blower tag that misses blows: its zeros say nothing."""
+        return replace(self, blower=np.where(self.blower == 0, np.nan, self.blower))
+
+    def of_rows(self, rows: Ints | slice) -> "Signal":
         unchecked = {tag: trace[rows] for tag, trace in self.unchecked.items()}
         return Signal(self.values[rows], self.drivers[rows], self.blower[rows], unchecked)
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from diagnosis.fouling.tracking.smoother import Chain
-from diagnosis.results import Floats
+from diagnosis.results import Flags, Floats
 
 SOFT, HARD, RATE, WANDER = np.eye(4)
 TOTAL = SOFT + HARD
@@ -86,7 +86,7 @@ class Course:
 class Cells:
     """Runs of rows taken together, which makes a long history quick to work on."""
 
-    def __init__(self, hours: Floats, length: float, breaks: np.ndarray, weights: Floats) -> None:
+    def __init__(self, hours: Floats, length: float, breaks: Flags, weights: Floats) -> None:
         """A cell begins every `length` hours and at each row marked in `breaks`."""
         begins = breaks | (np.diff((hours - hours[0] + 1e-9) // length, prepend=-1) > 0)
         self.starts = np.flatnonzero(begins)

@@ -13,7 +13,8 @@ from diagnosis.plant.model import Surface
 from diagnosis.results import Floats
 
 _ROUNDS = (4, 10)  # iterations of the likelihood search in each
-_MOST_CELLS = 4000
+_MOST_CELLS = 3000
+_PROBATION_HOURS = 400.0
 _LAGS = (0.0, 0.08, 0.17, 0.33, 0.67)  # hours
 # Convection puts most of the resistance on the gas side, with a power near 0.6 of its flow.
 _USUAL_POWERS, _POWER_SPREADS = np.array([0.5, 0.1, 0.0]), np.array([0.2, 0.15, 0.15])
@@ -52,6 +53,25 @@ def learn_surface(
         shift = surface.clean - found if law.sign else np.log(surface.clean / found)
         law = replace(law, level=law.level + float(shift))
     return law, dynamics
+
+
+def misses_blows(timeline: Timeline, signal: Signal, surface: Surface) -> bool:
+    """Whether the first weeks show many teeth that the blower tag does not.
+
+    A historian that samples the tag, and does not hold its peak, loses the short pulses.
+    """
+    if not surface.blower:
+        return False
+    law = _first_law(timeline, signal, surface)
+    count = np.argmax(np.isfinite(signal.values)) + timeline.rows_in(_PROBATION_HOURS)
+    timeline, signal = timeline.head(count), signal.of_rows(slice(count))
+    fouling = law.fouling(signal.values, law.terms(signal.drivers, timeline.step))
+    dynamics = _first_dynamics(timeline, fouling)
+    trace = trace_surface(timeline, signal.with_patchy_log(), law, dynamics, None)
+    blows = trace.outcomes
+    tall = blows.won_back > np.maximum(0.5 * dynamics.swing, 4 * blows.deviation)
+    unlogged = trace.inferred[blows.starts] & (signal.blower[blows.starts] == 0)
+    return bool(np.sum(tall & unlogged) > 1 + 0.1 * tall.sum())
 
 
 def _first_law(timeline: Timeline, signal: Signal, surface: Surface) -> CleanLaw:
@@ -127,7 +147,7 @@ def _first_dynamics(timeline: Timeline, fouling: Floats) -> Dynamics:
 def _cells(timeline: Timeline, trace: Trace) -> Cells:
     """Cells that no blow or stop runs through, holding only the rows fit for learning."""
     breaks = trace.resumed | trace.blowing | np.roll(trace.blowing, 1)
-    length = float(np.clip(timeline.elapsed.sum() / _MOST_CELLS, 1.0, 3.0))
+    length = float(np.clip(timeline.elapsed.sum() / _MOST_CELLS, 1.0, 4.0))
     return Cells(timeline.hours, length, breaks, trace.course.weights * trace.usable)
 
 
@@ -179,7 +199,7 @@ def _cleanest(course: Course, dynamics: Dynamics) -> float:
         return float((means @ TOTAL).min())
     hard = means @ HARD
     first_blow = np.argmax(course.blows > 0)
-    start = min(hard[0], hard[first_blow])
+    start = min(hard[0], hard[first_blow], means[0] @ TOTAL)
     return float(hard[np.isinf(course.blows)].min(initial=start))
 
 

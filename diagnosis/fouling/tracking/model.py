@@ -35,6 +35,7 @@ class SurfaceModel:
     law: CleanLaw
     dynamics: Dynamics
     record: Record
+    patchy_log: bool  # the blower tag misses blows, so they are inferred as well
 
     @property
     def rate(self) -> float:
@@ -83,6 +84,7 @@ class FoulingModel:
                 CleanLaw(**_tuples(surface["law"])),
                 Dynamics(**surface["dynamics"]),
                 Record(**_tuples(surface["record"])),
+                surface["patchy_log"],
             )
             for name, surface in data["surfaces"].items()
         }

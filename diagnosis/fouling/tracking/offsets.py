@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from diagnosis.results import Flags, Floats
+from diagnosis.results import Flags, Floats, Ints
 
 _USUAL_LOAD = 0.8
 _SHRINKING = np.diag([1e-9, 1e-4, 1e-4])  # keeps the curve flat where the load hardly varied
@@ -40,7 +40,7 @@ def fullest_rows(values: Floats) -> Flags:
     return counts >= max(counts.max(initial=0), 1)
 
 
-def recent_means(values: Floats, places: np.ndarray, later: np.ndarray, reach: int) -> Floats:
+def recent_means(values: Floats, places: Ints, later: Ints, reach: int) -> Floats:
     """For each row in `later`, the mean of the last `reach` of the rows `places` before it.
 
     A mean of few rows is mostly noise, so it is drawn towards zero.

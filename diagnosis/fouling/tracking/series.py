@@ -7,12 +7,6 @@ from diagnosis.results import Flags, Floats, Ints
 MAD_TO_SIGMA = 1.4826
 
 
-def runs(flags: Flags) -> tuple[Ints, Ints]:
-    """Where each run of true values starts, and the row after its end."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return edges[::2], edges[1::2]
-
-
 def within(count: int, starts: Ints, stops: Ints) -> Flags:
     """True for the rows of these runs."""
     depth = np.bincount(starts, minlength=count + 1) - np.bincount(stops, minlength=count + 1)

@@ -16,7 +16,7 @@ from diagnosis.fouling.tracking.series import bridged, ratio
 from diagnosis.physics import steam
 from diagnosis.physics.heat_transfer import log_mean_difference
 from diagnosis.plant.model import Exchanger, Plant, SootBlowing, Surface
-from diagnosis.results import Floats
+from diagnosis.results import Floats, Ints
 
 _RECENT_HOURS = 48.0  # of readings from before a fault, that bring the offsets up to date
 
@@ -37,21 +37,20 @@ class Measured:
     def load(self) -> Floats:
         return self.values[self.soot.load_tag] / self.soot.full_load
 
-    def signal(self, surface: Surface, *, watch_steps: bool) -> Signal:
+    def signal(self, surface: Surface) -> Signal:
         if indicator := surface.indicator:
             values = self.values[indicator.tag]
             drivers = np.column_stack([self.load, *(self.values[t] for t in indicator.correct_for)])
         else:
-            values, drivers = self._transfer(self.plant.units[surface.name])
+            values, drivers = self._transfer(_exchanger(self.plant, surface))
         known = np.isfinite(values) & np.isfinite(drivers).all(axis=1)
         blower = self.values[surface.blower] if surface.blower else np.full(len(known), np.nan)
-        watched = tags_of(self.plant, surface) if watch_steps else ()
+        watched = tags_of(self.plant, surface)
         unchecked = {tag: self.values[tag] for tag in watched if tag not in self.checked}
         return Signal(np.where(known, values, np.nan), drivers, blower, unchecked)
 
-    def _transfer(self, unit: object) -> tuple[Floats, Floats]:
+    def _transfer(self, unit: Exchanger) -> tuple[Floats, Floats]:
         """UA = duty / log-mean temperature difference, and the logs of the two flows."""
-        assert isinstance(unit, Exchanger)
         hot, cold = self._ends(unit.hot), self._ends(unit.cold)
         facing = cold[::-1] if unit.arrangement == "counter" else cold
         difference = log_mean_difference(hot[0] - facing[0], hot[1] - facing[1])
@@ -59,8 +58,8 @@ class Measured:
         flows = [self._variable(f"{side[-1]}.flow") for side in (unit.hot, unit.cold)]
         if np.isnan(flows[0]).all():  # flue gas goes with the steam, where nothing measures it
             flows[0] = flows[1]
-        positive = (np.where(x > 0, x, np.nan) for x in (ua, np.column_stack(flows)))
-        return next(positive), np.log(next(positive))
+        both = np.column_stack(flows)
+        return np.where(ua > 0, ua, np.nan), np.log(np.where(both > 0, both, np.nan))
 
     def _ends(self, side: tuple[str, ...]) -> tuple[Floats, Floats]:
         """The temperatures at which a side enters (its inlets' mean, by flow) and leaves."""
@@ -86,6 +85,12 @@ class Measured:
         return np.full(len(self.adjustments), np.nan if fixed is None else fixed)
 
 
+def _exchanger(plant: Plant, surface: Surface) -> Exchanger:
+    unit = plant.units[surface.name]
+    assert isinstance(unit, Exchanger)
+    return unit
+
+
 def tags_of(plant: Plant, surface: Surface) -> tuple[str, ...]:
     """The sensors on which the surface's signal rests most directly."""
     assert plant.soot_blowing
@@ -93,8 +98,7 @@ def tags_of(plant: Plant, surface: Surface) -> tuple[str, ...]:
         return tuple(
             dict.fromkeys([indicator.tag, *indicator.correct_for, plant.soot_blowing.load_tag])
         )
-    unit = plant.units[surface.name]
-    assert isinstance(unit, Exchanger)
+    unit = _exchanger(plant, surface)
     own = {*unit.hot, *unit.cold}
     # The same flow passes through a row of exchangers, wherever along it the meter sits.
     in_line, others = set(own), [u for u in plant.units.values() if isinstance(u, Exchanger)]
@@ -128,7 +132,7 @@ def measure(
     variables = np.full((count, len(system.variables)), np.nan)
     reconciled = adjustments.copy()
 
-    def reconcile(rows: np.ndarray) -> None:
+    def reconcile(rows: Ints) -> None:
         if rows.size:
             channels = replace(read, readings=read.readings - standing).of_rows(rows)
             solution = balances.solve(system, channels, intervals=False, bounded=False)

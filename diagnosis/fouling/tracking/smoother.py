@@ -63,15 +63,8 @@ class Chain:
 
     def smoothed(self) -> Estimate:
         """Each row's state, given every reading."""
-        # covariance[i] = own[i] + gain[i] @ covariance[i+1] @ gain[i].T, summed by doubling.
-        covariances = np.linalg.inv(self._pivots)
-        gain = covariances[:-1] @ _transposed(self._coupling)
-        reach = 1
-        while reach < len(covariances):
-            covariances[:-reach] += gain @ covariances[reach:] @ _transposed(gain)
-            gain = gain[:-reach] @ gain[reach:]
-            reach *= 2
-        return Estimate(self.means, covariances)
+        own = np.linalg.inv(self._pivots)
+        return Estimate(self.means, _unwound(own, own[:-1] @ _transposed(self._coupling)))
 
     def filtered(self) -> Estimate:
         """Each row's state, given the readings up to that row."""
@@ -118,6 +111,19 @@ class Chain:
         for j in range(size):
             lower[:, j:, j] = self._factor[: size - j, j::size].T
         return lower @ _transposed(lower)
+
+
+def _unwound(own: Floats, gain: Floats) -> Floats:
+    """Solve x[i] = own[i] + gain[i] @ x[i+1] @ gain[i].T, by halving the number of rows."""
+    if len(own) == 1:
+        return own
+    even, odd, to_odd, to_even = own[::2].copy(), own[1::2].copy(), gain[::2], gain[1::2]
+    even[: len(odd)] += to_odd @ odd @ _transposed(to_odd)
+    even = _unwound(even, to_odd[: len(to_even)] @ to_even)
+    odd[: len(to_even)] += to_even @ even[1:] @ _transposed(to_even)
+    whole = np.empty_like(own)
+    whole[::2], whole[1::2] = even, odd
+    return whole
 
 
 def _apply(matrices: Floats, vectors: Floats) -> Floats:

@@ -9,8 +9,9 @@ import numpy as np
 
 from diagnosis.fouling.tracking.clean import Signal
 from diagnosis.fouling.tracking.deposit import Dynamics
-from diagnosis.fouling.tracking.series import runs, spread, window_means
+from diagnosis.fouling.tracking.series import spread, window_means
 from diagnosis.fouling.tracking.timeline import Timeline
+from diagnosis.monitoring.series import runs
 from diagnosis.results import Flags, Floats
 
 _SIGMAS = 6.0

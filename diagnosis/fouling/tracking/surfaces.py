@@ -6,16 +6,16 @@ import numpy as np
 
 from diagnosis.fouling.tracking.clean import CleanLaw, Signal
 from diagnosis.fouling.tracking.deposit import HARD, RATE, SOFT, Dynamics
-from diagnosis.fouling.tracking.learning import clean_at_full_load, learn_surface
+from diagnosis.fouling.tracking.learning import clean_at_full_load, learn_surface, misses_blows
 from diagnosis.fouling.tracking.model import Record, SurfaceModel
 from diagnosis.fouling.tracking.results import Blow, Instruments, Track
-from diagnosis.fouling.tracking.series import hours_since
+from diagnosis.fouling.tracking.series import hours_since, latest
 from diagnosis.fouling.tracking.smoother import Estimate
 from diagnosis.fouling.tracking.steps import Step
 from diagnosis.fouling.tracking.stretches import stretches_of
 from diagnosis.fouling.tracking.timeline import Timeline
 from diagnosis.fouling.tracking.tracing import Memory, Trace, trace_surface
-from diagnosis.plant.model import Surface
+from diagnosis.plant.model import Plant, Surface
 from diagnosis.results import Floats
 
 _ESTIMATES = (
@@ -24,12 +24,12 @@ _ESTIMATES = (
 )
 
 
-def blank_track(surface: Surface, unit: str | None, signal: Signal) -> Track:
+def blank_track(plant: Plant, surface: Surface, signal: Signal) -> Track:
     """For a surface of which nothing can be said."""
     count = len(signal.values)
     return Track(
         name=surface.name,
-        unit=unit,
+        unit=plant.sensors[surface.indicator.tag].unit if surface.indicator else None,
         is_indicator=surface.indicator is not None,
         blow=np.nan_to_num(signal.blower) != 0,
         usable=np.zeros(count, bool),
@@ -46,15 +46,16 @@ def follow_surface(
 ) -> tuple[Track, tuple[Step, ...]]:
     """The track, and the steps that unchecked instruments have made and not taken back."""
     memory = model.memory(timeline.hours[0] / 24)
-    return _follow(
-        blank, timeline, signal.of_rows(timeline.rows), model.law, model.dynamics, memory
-    )
+    signal = (signal.with_patchy_log() if model.patchy_log else signal).of_rows(timeline.rows)
+    return _follow(blank, timeline, signal, model.law, model.dynamics, memory)
 
 
 def fit_surface(
     blank: Track, timeline: Timeline, signal: Signal, surface: Surface
 ) -> tuple[SurfaceModel, Track]:
     signal = signal.of_rows(timeline.rows)
+    if patchy_log := misses_blows(timeline, signal, surface):
+        signal = signal.with_patchy_log()
     law, dynamics = learn_surface(timeline, signal, surface)
     track, _ = _follow(blank, timeline, signal, law, dynamics, Memory(0.0, dynamics.swing))
     days, daily = np.unique(timeline.hours // 24, return_index=True)
@@ -71,7 +72,7 @@ def fit_surface(
         days=tuple((timeline.hours[daily] / 24).round(4).tolist()),
         hard=tuple(track.hard[timeline.rows[daily]].round(6).tolist()),
     )
-    return SurfaceModel(law, dynamics, record), track
+    return SurfaceModel(law, dynamics, record, patchy_log), track
 
 
 def _follow(
@@ -86,6 +87,7 @@ def _follow(
     chain = trace.course.chain(dynamics)
     smoothed, filtered = chain.smoothed(), chain.filtered()
     (soft, hard), (soft_so_far, _) = _parts(smoothed), _parts(filtered)
+    soft = _with_late_effect(soft, hard, trace)
     cleaned = trace.blowing | np.isinf(trace.course.blows)
     since_blow = hours_since(cleaned, timeline.hours)
     estimates = {
@@ -122,6 +124,20 @@ def _parts(estimate: Estimate) -> tuple[Floats, Floats]:
     """Soft and hard, neither below zero. A surface cleaner than clean still has its soft part."""
     soft, hard = estimate.means @ SOFT, estimate.means @ HARD
     return np.maximum(soft, 0), np.maximum(hard + np.minimum(soft, 0), 0)
+
+
+def _with_late_effect(soft: Floats, hard: Floats, trace: Trace) -> Floats:
+    """Some historians flag the row in which a blow begins, whose readings are still from before.
+
+    Those rows are kept out of the fit. All of them together show how much deposit they still hold.
+    """
+    rows = np.flatnonzero(trace.blowing[:-1] & ~trace.inferred[:-1])
+    before = soft[np.maximum(latest(~trace.blowing)[rows], 0)]
+    removed, seen = before - soft[rows], np.nan_to_num((trace.fouling - soft - hard)[rows])
+    still_there = seen @ removed / (removed @ removed) if removed.any() else 0.0
+    soft = soft.copy()
+    soft[rows] += np.clip(still_there, 0, 1) * removed
+    return soft
 
 
 def _rate(estimate: Estimate, soft: Floats, timeline: Timeline, dynamics: Dynamics) -> Floats:

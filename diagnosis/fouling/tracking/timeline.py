@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from diagnosis.fouling.tracking.series import bridged, hours_since, latest, window_means
+from diagnosis.monitoring.series import usual_step
 from diagnosis.results import Flags, Floats, Ints
 
 BREAK_HOURS = 1.5  # with no readings for longer, a blow may have gone unseen
@@ -24,13 +25,16 @@ class Timeline:
     steady: Flags
     maybe_stopped: Flags  # a stop, or a break that could hide one, came just before
 
+    def head(self, count: int) -> "Timeline":
+        arrays = {name: v[:count] for name, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return Timeline(step=self.step, **arrays)
+
     def rows_in(self, hours: float, least: int = 1) -> int:
         return max(least, round(hours / self.step))
 
 
-def usual_step(hours: Floats) -> float:
-    gaps = np.diff(hours)
-    return float(np.median(gaps[gaps > 0])) if gaps.any() else 1.0
+def step_of(hours: Floats) -> float:
+    return usual_step(np.diff(hours)) or 1.0
 
 
 def running_rows(load: Floats, off_below: float) -> Flags:
@@ -43,7 +47,7 @@ def running_rows(load: Floats, off_below: float) -> Flags:
 def timeline_of(hours: Floats, load: Floats, running: Flags) -> Timeline:
     rows = np.flatnonzero(running)
     gaps = np.diff(hours, prepend=hours[0])
-    step = usual_step(hours)
+    step = step_of(hours)
     longest = max(BREAK_HOURS, 2.5 * step)
     restarted = np.diff(rows, prepend=-1) > 1
     known = np.isfinite(load[rows])

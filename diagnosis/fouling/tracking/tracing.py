@@ -12,7 +12,6 @@ from diagnosis.fouling.tracking.series import (
     bridged,
     hours_since,
     latest,
-    runs,
     spread,
     window_means,
     within,
@@ -20,6 +19,7 @@ from diagnosis.fouling.tracking.series import (
 from diagnosis.fouling.tracking.smoother import Estimate
 from diagnosis.fouling.tracking.steps import Step, without_steps
 from diagnosis.fouling.tracking.timeline import BREAK_HOURS, Timeline
+from diagnosis.monitoring.series import runs
 from diagnosis.results import Flags, Floats, Ints
 
 _STUCK_HOURS = 6.0  # a blower tag that stays on for longer says nothing
@@ -58,7 +58,7 @@ def trace_surface(
 ) -> Trace:
     terms = law.terms(signal.drivers, timeline.step)
     signal = replace(signal, blower=_unless_stuck(timeline, signal.blower))
-    fouling = _despiked(law.fouling(signal.values, terms), dynamics)
+    fouling = _despiked(law.fouling(signal.values, terms), dynamics, timeline.step)
     fouling, steps = without_steps(timeline, signal, fouling, terms @ law.slopes, dynamics)
     logged, unlogged = np.nan_to_num(signal.blower) != 0, np.isnan(signal.blower)
     measured = np.isfinite(fouling)
@@ -114,12 +114,14 @@ def _unless_stuck(timeline: Timeline, blower: Floats) -> Floats:
     return np.where(within(len(blower), starts[stuck], stops[stuck]), np.nan, blower)
 
 
-def _despiked(fouling: Floats, dynamics: Dynamics) -> Floats:
+def _despiked(fouling: Floats, dynamics: Dynamics, step: float) -> Floats:
     """Without the readings that lie so far from their neighbours that no blow explains it."""
     from scipy.ndimage import median_filter
 
     middle = median_filter(bridged(fouling, 0.0), size=5, mode="mirror")
-    limit = 8 * spread(np.diff(fouling)) + 5 * dynamics.swing
+    limit = np.full(len(fouling), 5 * spread(np.diff(fouling)) + 0.3 * dynamics.swing)
+    limit += 8 * dynamics.rate * step
+    limit[-2:] += 3 * dynamics.swing  # these may be the first rows after a blow
     return np.where(np.abs(fouling - middle) > limit, np.nan, fouling)
 
 

@@ -71,7 +71,8 @@ def _remarks(tracks: Tracks, track: Track) -> Iterator[str]:
     for doubt in state.doubts:
         since = "" if doubt.since is None else f" since {moment(doubt.since)}"
         outcome = "the balances rebuild it" if doubt.rebuilt else "the balances cannot rebuild it"
-        yield f"{doubt.tag} is suspect ({doubt.kind}{since}, {percent(doubt.probability)}); {outcome}."
+        fault = f"{doubt.kind}{since}, {percent(doubt.probability)}"
+        yield f"{doubt.tag} is suspect ({fault}); {outcome}."
     if state.missing and tracks.running[-1]:
         yield f"The last row lacks {listed(state.missing)}."
     if state.blind_hours >= 1 and np.isfinite(track.soft).any():
