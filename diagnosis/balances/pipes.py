@@ -16,6 +16,7 @@ FRICTION, HEAT_LOSS = "friction_factor", "heat_loss_factor"
 GENTLE_FLUX = 40.0  # kg/m²/s
 SUPERHEATED = 250.0  # °C
 TURNING_SIGMA = 30.0  # K
+STATIC_SIGMA = 0.002  # bar: the weight of a few metres of steam, which a still pipe shows too
 
 
 def pipe_equations(build: Builder, pipe: Pipe) -> Term | None:
@@ -35,7 +36,8 @@ def pipe_equations(build: Builder, pipe: Pipe) -> Term | None:
             _start_at(build, f"{stream}.temperature", SUPERHEATED)
     drop = apply(partial(_drop, pipe, phase), flow, (p_in + p_out) / 2, (t_in + t_out) / 2)
     name = f"the pressure drop of {pipe.name}"
-    build.equate(name, p_in - p_out, _factor(build, pipe, FRICTION) * drop, unit=pipe.name)
+    drop = _factor(build, pipe, FRICTION) * drop + build.parameter(name, 0.0, STATIC_SIGMA)
+    build.equate(name, p_in - p_out, drop, unit=pipe.name)
     if _turns(build.plant, pipe):
         roughly_as_hot(build, pipe, outlet, inlet)
     if not has_heat_balance(build.plant, pipe):
