@@ -76,7 +76,10 @@ def _timezone(document: Document, name: str) -> str:
     try:
         zoneinfo.ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        hint = document.suggest(name, zoneinfo.available_timezones())
+        if "+" in name or "-" in name:  # the nearest name would have the wrong sign
+            hint = " Name a place, or write two hours ahead of UTC as Etc/GMT-2, with a minus."
+        else:
+            hint = document.suggest(name, zoneinfo.available_timezones())
         hint = hint or " Write one such as Europe/Stockholm or UTC."
         document.refuse(("timezone",), f"there is no timezone {name}.{hint}")
     return name

@@ -39,6 +39,7 @@ _REQUIRED: dict[str, dict[str, Any]] = {
     "tank": {"density": 1.0},
     "pipe": {"length": 1.0, "diameter": 1.0},
 }
+_OUTSIDE = ("environment", "env", "none")
 _MOST_METRES = {"diameter": 10.0, "wall": 0.5, "insulation": 2.0, "roughness": 0.02}
 
 
@@ -183,6 +184,10 @@ def _check_ends(document: Document, unit: Unit, units: dict[str, Unit]) -> None:
         document.refuse(at, f"pipe {name} needs one inlet and one outlet stream. {has}")
     elif isinstance(unit, Splitter) and len(unit.inlets) != 1:
         document.refuse(at, f"splitter {name} needs exactly one inlet stream. {has}")
+    elif name.lower() in _OUTSIDE and type(unit) is Unit:
+        cause = f"{name} is taken for a junction, with a balance of its own."
+        where = ("streams", *unit.inlets, *unit.outlets)[:2]
+        document.doubt(where, f"{cause} For the environment, leave from or to out.")
     elif not (unit.inlets and unit.outlets):
         streams = unit.inlets + unit.outlets
         lacks = "inlet or outlet" if not streams else "outlet" if unit.inlets else "inlet"

@@ -122,6 +122,20 @@ def check_states(document: Document, plant: Plant, used: Collection[str]) -> Non
         if stream.is_saturated and None not in (stream.pressure, stream.temperature):
             cause = f"stream {name} is saturated, so give its pressure or temperature, not both."
             document.refuse(at, cause)
+    _doubt_states(document, plant, used, heated)
+
+
+def _doubt_states(
+    document: Document, plant: Plant, used: Collection[str], heated: Mapping[str, str]
+) -> None:
+    for name in heated:
+        if (
+            f"{name}.quality" in used
+            and name in plant.streams
+            and not plant.streams[name].is_saturated
+        ):
+            cause = f"{name}.quality has no part in {heated[name]}, as the stream is not wet."
+            document.doubt(("streams", name), f"{cause} Add phase: wet.")
     for name in _without_pressure(plant, used):
         if name in heated and f"{name}.enthalpy" not in used:
             document.doubt(

@@ -44,6 +44,7 @@ _CAUSES = {
     "bool_parsing": "must be true or false, not {input}.",
     "bool_type": "must be true or false.",
     "int_parsing": "must be a whole number, not {input}.",
+    "int_type": "must be a whole number.",
     "float_parsing": "must be a number, not {input}.",
     "string_type": "must be text. Put it in quotes if it holds a colon or a bracket.",
     "string_too_short": "is empty.",

@@ -125,6 +125,11 @@ def test_plain_data_may_hold_numbers_as_names():
             "streams: {a: {to: U, fluid: water, pressure: 2}, b: {from: U}}\nunits: {U: {heat: 5}}",
             "the equation b.pressure = a.pressure",
         ),
+        ("streams: {a: {from: env, to: N}, b: {from: N, to: env}}", "leave from or to out"),
+        (
+            "streams: {a: {fluid: water, pressure: 2}}\nequations: [a.enthalpy = 9 * a.quality]",
+            "Add phase: wet",
+        ),
         ("streams: {a: {pressure: 2}}\nsensors: {P: {measures: a.pressure, sigma: 1}}", "fixes"),
         ("streams: {a: }\nfluids: {gas: {cp: 1250}}", "Did you mean 1250 J/kg/K"),
         (
