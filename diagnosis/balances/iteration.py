@@ -1,5 +1,6 @@
 """Gauss-Newton iteration for a stack of rows. A linear plant is done after its first step."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,7 @@ class Task:
     bounded: bool = True
     intervals: bool = True
     settled: float = SETTLED
+    free: Sequence[int] = ()  # loose columns that, once chosen, determine the other loose ones
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,8 @@ def _attempt(task: Task, answer: Answer, rows: Ints, x: Floats, steps: int, reac
             imbalance, entries = imbalance[:, usable], pick(entries, usable)
         if not rows.size:
             return
-        projection, goal, statistic, within = _step(task, rows, x, imbalance, entries)
+        projection = projection_at(task, rows, x, entries, again=reach < np.inf)
+        goal, statistic, within = _step(task, projection, rows, x, imbalance)
         step = goal - x[columns]
         in_sigmas = np.where(task.loose[:, None], 0.0, step / projection.scale)
         small = (np.abs(in_sigmas) < task.settled) | (np.abs(step) < 1e-11 * np.abs(goal))
@@ -108,17 +111,27 @@ def _record(
         answer.deviations[:, rows[done]] = pick(projection.deviations(), done)
 
 
+def projection_at(
+    task: Task, rows: Ints, x: Floats, entries: Floats, again: bool = False
+) -> Projection:
+    """At first the `free` columns keep their guesses. Trying `again`, all loose ones may give."""
+    system, layout, sigma = task.system, task.layout, pick(task.sigma, rows)
+    size = np.abs(system.start[layout.unknown, None]) + 1e-3
+    if system.linear:
+        return Projection(layout, entries, sigma, size)
+    loose, span = task.loose[len(layout.measured) :, None], system.span[layout.unknown, None]
+    if again:
+        damping, span = np.where(loose, 1e-7, 1e-13), np.where(loose, span / 100, span)
+    else:
+        damping = np.where(np.isin(layout.unknown, task.free)[:, None], 1.0, 1e-13)
+    return Projection(layout, entries, sigma, np.abs(x[layout.unknown]) + size / 100, damping, span)
+
+
 def _step(
-    task: Task, rows: Ints, x: Floats, imbalance: Floats, entries: Floats
-) -> tuple[Projection, Floats, Floats, Flags]:
+    task: Task, projection: Projection, rows: Ints, x: Floats, imbalance: Floats
+) -> tuple[Floats, Floats, Flags]:
     """The best point on the equations as linearised at `x`, and its sum of squares."""
     system, layout, count = task.system, task.layout, len(task.layout.measured)
-    if system.linear:
-        projection = Projection(layout, entries, pick(task.sigma, rows))
-    else:
-        damping = np.where(task.loose[count:, None], 1e-7, 1e-13)
-        span = system.span[layout.unknown, None]
-        projection = Projection(layout, entries, pick(task.sigma, rows), damping, span)
     here = x[layout.columns]
     goal = here.copy()
     goal[:count] = task.target[:, rows]
@@ -135,7 +148,7 @@ def _step(
         high = np.where(task.loose, np.inf, system.high[layout.columns])[:, None]
         cost, within = bounds.enforce(projection, goal, low, high)
         statistic += cost
-    return projection, goal, statistic, within
+    return goal, statistic, within
 
 
 def _advance(

@@ -8,15 +8,16 @@ from diagnosis.balances.factor import Factor
 from diagnosis.balances.layout import Layout
 from diagnosis.results import Floats
 
-SCALING_PASSES = 30
+SCALING_PASSES = 500
 
 
 class Projection:
     """The smallest change of the measured columns, in sigmas, that closes the equations.
 
     Arrays are something × stack, over the layout's columns or equations. `entries` and `sigma`
-    may have a stack of one that all rows share. `damping` and `span` hold back the unknown
-    columns where the equations hardly bind them; they slow an iteration but do not move its end.
+    may have a stack of one that all rows share. The other arguments concern the unknown columns:
+    `size` is their rough magnitude, and `damping` and `span` hold them back where the equations
+    hardly bind them, which slows an iteration but does not move its end.
     """
 
     def __init__(
@@ -24,25 +25,27 @@ class Projection:
         layout: Layout,
         entries: Floats,
         sigma: Floats,
+        size: Floats,
         damping: Floats | float = 0.0,
         span: Floats | float = np.inf,
     ) -> None:
         self.layout = layout
-        self._inputs = entries, sigma, damping, span
+        self._inputs = entries, sigma, size, damping, span
         self.stack = max(entries.shape[1], sigma.shape[1])
         self._jacobian = np.zeros((len(layout.entry_rows), entries.shape[1]))
         self._jacobian[layout.targets] = entries[layout.sources]
-        self.row_scale, self.scale = self._scales(sigma)
+        self.row_scale, self.scale = self._scales(sigma, 1e-5 * size, 1e-4 * span)
 
         scaled = self._jacobian * self.scale[layout.entry_columns]
         scaled /= self.row_scale[layout.entry_rows]
         self._gain = scaled if layout.correlate is None else layout.correlate @ scaled
         values = layout.assemble @ (self._gain[layout.first] * scaled[layout.second])
         values[layout.border_entries] = scaled[layout.border]
-        values[layout.unknown_diagonal] = -damping - (self.scale[len(sigma) :] / span) ** 2
+        self._damping = damping + (self.scale[len(sigma) :] / span) ** 2
+        values[layout.unknown_diagonal] = -self._damping
         self.factor = Factor(layout.fronts, values, layout.negative)
 
-    def _scales(self, sigma: Floats) -> tuple[Floats, Floats]:
+    def _scales(self, sigma: Floats, least: Floats, most: Floats | float) -> tuple[Floats, Floats]:
         """Each equation's sigma, and for each unknown the change that matches it.
 
         An equation among unknowns alone takes its scale from theirs, pass by pass.
@@ -50,30 +53,38 @@ class Projection:
         layout, count = self.layout, len(sigma)
         squares = self._jacobian**2
         variance = np.zeros((len(layout.columns), self.stack))
-        variance[:count] = sigma**2
-        of_rows = layout.sum_by_row @ (squares * variance[layout.entry_columns])
-        for _ in range(SCALING_PASSES if len(layout.unknown) else 0):
+        variance[:count], unknown = sigma**2, variance[count:]
+
+        def spread_of(variance: Floats) -> Floats:
+            return layout.sum_by_row @ (squares * variance[layout.entry_columns])
+
+        def matching(of_rows: Floats) -> Floats:
             weights = layout.sum_by_column @ (squares * _reciprocal(of_rows)[layout.entry_rows])
-            variance[count:] = _reciprocal(weights[count:])
-            empty = of_rows == 0
-            if not empty.any():
-                break
-            passed_on = layout.sum_by_row @ (squares * variance[layout.entry_columns])
-            if not passed_on[empty].any():
-                break
-            of_rows = np.where(empty, passed_on, of_rows)
-        if not (of_rows.all() and variance.all()):
-            variance[variance == 0] = 1.0
-            passed_on = layout.sum_by_row @ (squares * variance[layout.entry_columns])
-            of_rows = np.where(of_rows > 0, of_rows, np.where(passed_on > 0, passed_on, 1.0))
-        return np.sqrt(of_rows), np.sqrt(variance)
+            found = _reciprocal(weights[count:])
+            return np.where(found > 0, np.minimum(np.maximum(found, least**2), most**2), 0.0)
+
+        of_rows = spread_of(variance)
+        if unknown.size:
+            for _ in range(SCALING_PASSES):
+                found = matching(of_rows)
+                reached = (unknown == 0) & (found > 0)
+                # An unknown first reached by a weak equation takes a stronger one's scale later.
+                np.copyto(unknown, found, where=reached | (found < unknown / 100))
+                if not (reached.any() and (of_rows == 0).any()):
+                    break
+                of_rows = np.where(of_rows > 0, of_rows, spread_of(variance))
+            np.copyto(unknown, np.minimum(1e3 * least, most) ** 2, where=unknown == 0)
+            of_rows = spread_of(variance)
+        return np.sqrt(np.where(of_rows > 0, of_rows, 1.0)), np.sqrt(variance)
 
     def of_rows(self, rows: np.ndarray) -> Projection:
         """The same problem for some rows of the stack."""
         if self.stack == 1:
             return self
-        entries, sigma, damping, span = self._inputs
-        return Projection(self.layout, pick(entries, rows), pick(sigma, rows), damping, span)
+        entries, sigma, size, damping, span = self._inputs
+        return Projection(
+            self.layout, *(pick(a, rows) for a in (entries, sigma, size)), damping, span
+        )
 
     def imbalance_from(self, change: Floats) -> Floats:
         """J times a change of the layout's columns."""
@@ -114,7 +125,7 @@ class Projection:
         inverse = self.factor.inverse_entries()
         pairs = self._gain[layout.first] * self._gain[layout.second]
         variance = 1 - layout.sum_pairs @ (pairs * inverse[layout.pair_entries])
-        variance[count:] = -inverse[layout.unknown_diagonal] - 1
+        variance[count:] = -inverse[layout.unknown_diagonal] - 1 / (1 + self._damping)
         return np.sqrt(np.maximum(variance, 0)) * self.scale
 
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from diagnosis import progress
 from diagnosis.balances.channels import Channels, stacked
-from diagnosis.balances.iteration import Answer, Task, iterate, unmet
-from diagnosis.balances.projection import Projection
+from diagnosis.balances.iteration import Answer, Task, iterate, projection_at, unmet
 from diagnosis.balances.starts import start_from
 from diagnosis.balances.structure import Structure, structure_of
 from diagnosis.balances.system import System
@@ -98,6 +97,7 @@ class Solution:
         return SolveError(
             f"Found no values that meet {names}. Check that the equations agree with each other "
             "and with each variable's `min` and `max`, or give a `start` nearer to the answer."
+            + (" Water that may be boiling needs `phase: wet`." if "heat balance" in names else "")
         )
 
 
@@ -130,7 +130,16 @@ def _task(structure: Structure, channels: Channels, rows: Ints) -> Task:
     offsets = None if channels.curvature is None else channels.curvature[rows].T
     layout = structure.layout
     loose = structure.unobservable[layout.columns]
-    return Task(structure.system, layout, target, sigma, loose, structure.checked, offsets)
+    return Task(
+        structure.system,
+        layout,
+        target,
+        sigma,
+        loose,
+        structure.checked,
+        offsets,
+        free=structure.free,
+    )
 
 
 def _store(solution: Solution, rows: Ints, answer: Answer) -> None:
@@ -149,7 +158,7 @@ def _apply_one_map(solution: Solution, structure: Structure, rows: Ints, bounded
     channels, system, layout = solution.channels, structure.system, structure.layout
     task = replace(_task(structure, channels, rows[:1]), bounded=False)
     first = iterate(task, start_from(structure, task.target))
-    projection = Projection(layout, system.evaluate(first.x)[1], task.sigma)
+    projection = projection_at(task, rows[:1], first.x, system.evaluate(first.x)[1])
     if not first.solved[0] or projection.factor.is_delicate:
         return rows
 

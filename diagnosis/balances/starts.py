@@ -1,6 +1,7 @@
 """Where a nonlinear solve begins: at the readings, and at what follows simply from them."""
 
 from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from diagnosis.balances.structure import Structure
 from diagnosis.balances.system import System
-from diagnosis.plant.model import Exchanger
+from diagnosis.plant.model import Exchanger, Pipe, Plant
 from diagnosis.results import Floats, Ints
 
 
@@ -53,22 +54,22 @@ def _direct_steps(structure: Structure) -> list[tuple[int, list[int], Floats, fl
 
 @lru_cache(maxsize=256)
 def _nearest_measured(structure: Structure) -> tuple[Ints, Ints]:
-    neighbours = _neighbours(structure.system)
     source = {j: j for j in structure.measured.tolist()}
-    waiting = deque(source)
-    while waiting:
-        column = waiting.popleft()
-        for other in neighbours.get(column, ()):
-            if other not in source:
-                source[other] = source[column]
-                waiting.append(other)
+    for close in (True, False):
+        neighbours, waiting = _neighbours(structure.system, close), deque(source)
+        while waiting:
+            column = waiting.popleft()
+            for other in neighbours.get(column, ()):
+                if other not in source:
+                    source[other] = source[column]
+                    waiting.append(other)
     pairs = np.array([pair for pair in source.items() if pair[0] != pair[1]], dtype=np.intp)
     copies, sources = pairs.reshape(-1, 2).T
     return copies, sources
 
 
-@lru_cache(maxsize=8)
-def _neighbours(system: System) -> dict[int, list[int]]:
+@lru_cache(maxsize=16)
+def _neighbours(system: System, close: bool) -> dict[int, list[int]]:
     """Twins first, then the same quantity of the streams that meet in a unit or on one side."""
     by_name, by_owner = defaultdict(list), defaultdict(list)
     for j, column in enumerate(system.columns):
@@ -77,15 +78,25 @@ def _neighbours(system: System) -> dict[int, list[int]]:
             owner, _, what = column.name.rpartition(".")
             by_owner[owner].append((what, j))
     groups = list(by_name.values())
-    for unit in system.plant.units.values():
-        whole = (unit.name, *unit.inlets, *unit.outlets)
-        for side in (unit.hot, unit.cold) if isinstance(unit, Exchanger) else (whole,):
-            alike = defaultdict(list)
-            for what, j in (pair for owner in side for pair in by_owner[owner]):
-                alike[what].append(j)
-            groups += alike.values()
+    for owners in _meetings(system.plant, close):
+        alike = defaultdict(list)
+        for what, j in (pair for owner in owners for pair in by_owner[owner]):
+            alike[what].append(j)
+        groups += alike.values()
     neighbours = defaultdict(list)
     for group in groups:
         for j in group:
             neighbours[j] += group
     return neighbours
+
+
+def _meetings(plant: Plant, close: bool) -> Iterator[Sequence[str]]:
+    """Streams are `close` if they share a heat balance and may have the same phase."""
+    for unit in plant.units.values():
+        whole = (*unit.inlets, *unit.outlets)
+        for side in (unit.hot, unit.cold) if isinstance(unit, Exchanger) else (whole,):
+            if not close:
+                yield (unit.name, *side)
+            elif unit.energy or isinstance(unit, Pipe):
+                for phase in ("liquid", "steam"):
+                    yield [s for s in side if (plant.streams[s].phase or phase).endswith(phase)]

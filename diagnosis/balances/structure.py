@@ -16,6 +16,7 @@ from diagnosis.balances.system import System
 from diagnosis.results import Flags, Floats, Ints
 
 Class = Literal["redundant", "nonredundant", "observable", "unobservable"]
+TURNS: dict[str | None, int] = {"degC": 1, "bar": 2}
 
 
 def structure_of(system: System, present: Flags | None = None) -> Structure:
@@ -74,8 +75,13 @@ class Structure:
         plain = system.is_linear.tolist()
 
         self._reduction = Elimination(_rows(generic_jacobian(system)), plain)
-        self._reduction.eliminate(unknown)
-        self._free = sorted(set(unknown) - {column for column, _, _ in self._reduction.pivots})
+        # What is left free is held at a guess, which harms a pressure least and a flow most.
+        turns = [TURNS.get(system.columns[j].quantity.unit, 0) for j in unknown]
+        for turn in sorted(set(turns)):
+            self._reduction.eliminate(
+                j for j, own in zip(unknown, turns, strict=True) if own == turn
+            )
+        self.free = sorted(set(unknown) - {column for column, _, _ in self._reduction.pivots})
         self.unobservable = np.zeros(len(system.columns), dtype=bool)
         self.unobservable[list(self.null_motion(0))] = True
 
@@ -90,10 +96,10 @@ class Structure:
 
     def null_motion(self, seed: int) -> Row:
         """A random change of the unobservable columns that no balance or sensor would notice."""
-        if not self._free:
+        if not self.free:
             return {}
-        sizes = np.random.default_rng(seed).uniform(1, 2, len(self._free)).tolist()
-        return self._reduction.null_vector(dict(zip(self._free, sizes, strict=True)))
+        sizes = np.random.default_rng(seed).uniform(1, 2, len(self.free)).tolist()
+        return self._reduction.null_vector(dict(zip(self.free, sizes, strict=True)))
 
     @cached_property
     def classes(self) -> tuple[Class, ...]:
@@ -178,7 +184,7 @@ class Structure:
     def layout(self) -> Layout:
         system, (unknown, equations) = self.system, self.pivots
         if not system.linear:  # a free column held at a poor guess could make the rest unsolvable
-            unknown = np.union1d(unknown, [j for j in self._free if j not in self._idle[1]])
+            unknown = np.union1d(unknown, [j for j in self.free if j not in self._idle[1]])
         correlation = None
         if system.plant.correlations:
             among = system.correlation[self.present][:, self.present]

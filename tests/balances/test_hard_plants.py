@@ -1,5 +1,7 @@
 """Plants that trip up a naive solver, each with an answer worked out by hand or by CoolProp."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -205,3 +207,15 @@ def test_the_classes_of_a_nonlinear_plant_need_no_data(plant_from):
     assert found["redundancy"] == 1
     assert found["variables"]["c.flow"]["class"] == "observable"
     assert found["variables"]["b.temperature"]["class"] == "redundant"
+
+
+def test_an_interval_survives_a_long_chain_of_unknowns(plant_from):
+    names = [f"x{n}" for n in range(120)]
+    plant = plant_from(f"""
+        variables: {{{", ".join(f"{name}: {{}}" for name in names)}}}
+        equations: [{", ".join(f"{b}**2 = {a}**2 + 1" for a, b in pairwise(names))}]
+        sensors: {{X: {{measures: x0, sigma: 0.1}}}}
+    """)
+    last = solved(plant, X=5).variables["x119"]
+    assert last.value == pytest.approx(12)
+    assert last.half_width_95 == pytest.approx(1.96 * 0.1 * 5 / 12, rel=1e-3)

@@ -1,4 +1,5 @@
 import csv
+from functools import partial
 
 import openpyxl
 import pandas as pd
@@ -27,7 +28,11 @@ def test_text_like_a_formula_stays_text_in_a_workbook(tmp_path):
 
 @pytest.mark.parametrize(
     ("suffix", "read"),
-    [("csv", pd.read_csv), ("xlsx", pd.read_excel), ("parquet", pd.read_parquet)],
+    [
+        ("csv", pd.read_csv),
+        ("xlsx", partial(pd.read_excel, engine="calamine")),
+        ("parquet", pd.read_parquet),
+    ],
 )
 def test_parts_with_zoned_times_and_holes_come_back(tmp_path, suffix, read):
     times = pd.date_range("2026-03-01", periods=3, freq="h", tz="Europe/Stockholm")
