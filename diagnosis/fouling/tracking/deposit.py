@@ -15,7 +15,7 @@ from diagnosis.results import Flags, Floats
 SOFT, HARD, RATE, WANDER = np.eye(4)
 TOTAL = SOFT + HARD
 WANDER_HOURS = 2.0
-_RATE_HOURS = 36.0  # how long a fuel's rate is remembered
+RATE_HOURS = 36.0  # how long a fuel's rate is remembered
 _LEAST_SHOCK = 2e-4  # of the swing; keeps the normal equations well conditioned
 
 
@@ -55,7 +55,7 @@ class Course:
     def chain(self, dynamics: Dynamics) -> Chain:
         d, dt = dynamics, self.elapsed
         kept = d.leftover**self.blows
-        rate_kept, wander_kept = np.exp(-dt / _RATE_HOURS), np.exp(-dt / WANDER_HOURS)
+        rate_kept, wander_kept = np.exp(-dt / RATE_HOURS), np.exp(-dt / WANDER_HOURS)
         rate_kept[0] = wander_kept[0] = 0.0
 
         carry = np.zeros((len(dt), 4, 4))

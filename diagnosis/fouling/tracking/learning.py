@@ -96,10 +96,11 @@ def _first_law(timeline: Timeline, signal: Signal, surface: Surface) -> CleanLaw
     for lag in _LAGS if sign else (0.0,):
         terms = replace(blank, lag=lag).terms(signal.drivers, timeline.step)
         design = np.column_stack([changes(column) for column in terms.T])
-        slopes, miss = _robust_slopes(design, moves, *_prior(blank, signal, terms))
+        slopes = _robust_slopes(design, moves, *_prior(blank, signal, terms))
+        miss = np.nansum(np.abs(moves - design @ slopes))
         level = np.nanquantile(line - terms @ slopes, 0.05 if sign > 0 else 0.95)
         fitted = replace(blank, lag=lag, slopes=tuple(slopes.tolist()), level=float(level))
-        fits.append((miss * (1.03 if lag else 1.0), fitted))  # a lag must earn its place
+        fits.append((miss * (1.02 if lag else 1.0), fitted))  # a lag must earn its place
     return min(fits, key=lambda fit: fit[0])[1]
 
 
@@ -114,12 +115,10 @@ def _prior(law: CleanLaw, signal: Signal, terms: Floats) -> tuple[Floats, Floats
     return np.zeros(len(reach)), np.where(reach > 1e-9, precisions, 1e12)
 
 
-def _robust_slopes(
-    design: Floats, moves: Floats, means: Floats, precisions: Floats
-) -> tuple[Floats, float]:
+def _robust_slopes(design: Floats, moves: Floats, means: Floats, precisions: Floats) -> Floats:
     """Ridge regression that gives little weight to the few moves that hold a blow."""
     known = np.isfinite(moves)
-    design, moves, slopes, scale = design[known], moves[known], means, 0.0
+    design, moves, slopes = design[known], moves[known], means
     for _ in range(6 if known.any() else 0):
         misses = moves - design @ slopes
         misses -= np.median(misses)
@@ -127,7 +126,7 @@ def _robust_slopes(
         weighted = design.T / (scale**2 + misses**2 / 4)
         normal = weighted @ design + np.diag(precisions)
         slopes = np.linalg.solve(normal, weighted @ moves + precisions * means)
-    return slopes, scale
+    return slopes
 
 
 def _first_dynamics(timeline: Timeline, fouling: Floats) -> Dynamics:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from diagnosis.balances.statistics import Z_95
-from diagnosis.fouling.tracking.deposit import WANDER_HOURS, Dynamics
+from diagnosis.fouling.tracking.deposit import RATE_HOURS, WANDER_HOURS, Dynamics
 from diagnosis.fouling.tracking.results import Stretch
 from diagnosis.fouling.tracking.series import ratio
 from diagnosis.fouling.tracking.timeline import Timeline
@@ -34,7 +34,9 @@ def stretches_of(
     rates = ratio(total(weights * times * trace.course.readings), leverage)
     # Slow errors of the readings tilt a short stretch as a whole, and average out in a long one.
     tilt = 24 * WANDER_HOURS * dynamics.wander**2 / (hours + 2 * WANDER_HOURS) ** 3
-    margins = Z_95 * np.sqrt(ratio(np.ones(len(firsts)), leverage) + tilt)
+    # A line weighs the middle most, so its slope is not quite the mean of a rate that changes.
+    uneven = dynamics.rate_spread**2 * hours / (40 * RATE_HOURS)
+    margins = Z_95 * np.sqrt(ratio(np.ones(len(firsts)), leverage) + tilt + uneven)
     hardened = (
         hard[lasts] - hard[np.where(trace.resumed[firsts], firsts, np.maximum(firsts - 1, 0))]
     )
