@@ -1,13 +1,13 @@
 """Learns from history what a plant file cannot say: sensors' scatter, losses and pipe factors."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from diagnosis.balances.channels import Channels
-from diagnosis.balances.learned import Calibration
+from diagnosis.balances.learned import Calibration, PipeFactor
 from diagnosis.balances.loss_fit import LEAST_WINDOWS, fit_loss
 from diagnosis.balances.pipe_fit import fit_factors, stated_factors
 from diagnosis.balances.preparation import windows_of
@@ -19,6 +19,7 @@ from diagnosis.plant.model import Plant
 
 __all__ = ["Calibration", "fit_calibration"]
 
+FAR = 3  # a fitted factor this many times off its stated value is more likely a mistake
 MOST_WINDOWS = 200
 WINDOW_ROWS = 20  # enough to quieten noise, and few enough to keep the swings of load
 TANK_ROWS = 10  # the least over which a change of level means anything
@@ -31,19 +32,30 @@ def fit_calibration(plant: Plant, history: pd.DataFrame) -> Calibration:
         for tag, sensor in plant.sensors.items()
         if (found := scatter_of(sensor, history[tag].to_numpy(dtype=float)))
     }
+    lacking = [tag for tag in plant.sensors if tag not in scatter]
+    notes = [f"No scatter for {listed(lacking)}: it takes {LEAST_READINGS} readings."]
+    learned = _fit_balances(plant, history)
+    return replace(learned, scatter=scatter, notes=(*(notes if lacking else ()), *learned.notes))
+
+
+def _fit_balances(plant: Plant, history: pd.DataFrame) -> Calibration:
     lossy = [unit for unit in plant.units.values() if unit.learn_loss]
-    learned = Calibration(scatter)
-    if (lossy or stated_factors(plant)) and len(history):
-        # Losses stay free while the pipes are fitted, so that neither is taken for the other.
-        free = Calibration(losses=dict.fromkeys(unit.name for unit in lossy))
-        windows = _windows(system_of(plant, free), history)
-        learned = replace(learned, factors=fit_factors(windows, free))
-        if lossy:
-            system = system_of(plant, replace(free, factors=learned.factors))
-            solution = solve(system, replace(windows, system=system))
-            losses = {unit.name: loss for unit in lossy if (loss := fit_loss(unit, solution))}
-            learned = replace(learned, losses=losses)
-    return replace(learned, notes=tuple(_notes(plant, learned)))
+    if history.empty or not (lossy or stated_factors(plant)):
+        return Calibration()
+    # Losses stay free while the pipes are fitted, so that neither is taken for the other.
+    free = Calibration(losses=dict.fromkeys(unit.name for unit in lossy))
+    windows = _windows(system_of(plant, free), history)
+    solution = solve(windows.system, windows)
+    if not solution.solved.any():
+        return Calibration(notes=(f"No pipe or loss was fitted. {solution.failure(0)}",))
+    windows = windows.of_rows(np.flatnonzero(solution.solved))
+    if (factors := fit_factors(windows, free)) and lossy:
+        system = system_of(plant, replace(free, factors=factors))
+        solution = solve(system, replace(windows, system=system))
+    found = {unit.name: loss for unit in lossy if (loss := fit_loss(unit, solution))}
+    losses = {name: loss for name, loss in found.items() if loss.usual > -2 * loss.sigma}
+    notes = *_loss_notes([unit.name for unit in lossy], found, losses), *_pipe_notes(plant, factors)
+    return Calibration(losses=losses, factors=factors, notes=notes)
 
 
 def _windows(system: System, history: pd.DataFrame) -> Channels:
@@ -57,17 +69,29 @@ def _windows(system: System, history: pd.DataFrame) -> Channels:
     return windows_of(system, sample, spans)
 
 
-def _notes(plant: Plant, learned: Calibration) -> Iterator[str]:
-    if tags := [tag for tag in plant.sensors if tag not in learned.scatter]:
-        yield f"No scatter for {listed(tags)}: it takes {LEAST_READINGS} readings."
-    lossy = (name for name, unit in plant.units.items() if unit.learn_loss)
-    if units := [name for name in lossy if name not in learned.losses]:
+def _loss_notes(asked: list[str], found: Collection[str], kept: Collection[str]) -> Iterator[str]:
+    if units := [name for name in asked if name not in found]:
         yield (
             f"No loss learned for {listed(units)}. The meters must give each unit's own flows in "
             f"and out, in at least {LEAST_WINDOWS} stretches of the history while it runs."
         )
-    if names := [name for name in stated_factors(plant) if name not in learned.factors]:
+    if units := [name for name in found if name not in kept]:
+        yield (
+            f"No loss learned for {listed(units)}: more leaves than enters. A meter is wrong, or "
+            "the plant file lacks a stream."
+        )
+
+
+def _pipe_notes(plant: Plant, factors: Mapping[str, PipeFactor]) -> Iterator[str]:
+    stated = stated_factors(plant)
+    if names := [name for name in stated if name not in factors]:
         yield (
             f"Left as in the plant file: {listed(names)}. The history has no fall in pressure or "
             "temperature along the pipe, at a known flow, that is well above the sensors' sigmas."
+        )
+    ratios = {name: factor.value / stated[name].value for name, factor in factors.items()}
+    if names := [name for name, ratio in ratios.items() if max(ratio, 1 / ratio) > FAR]:
+        yield (
+            f"Fitted more than {FAR} times above or below the plant file: {listed(names)}. Check "
+            "the pipe's sizes and the sensors at its ends before you rely on this model."
         )

@@ -16,6 +16,7 @@ class Scatter:
     unit: str | None = None
     sigma: float | None = None  # the plant file's, at the sensor's usual reading
     suggested: str | None = None  # as a plant file writes it; None if the present sigma will do
+    at_most: bool = False  # the process's movement hides the noise, so `scatter` only bounds it
 
 
 @dataclass(frozen=True)

@@ -33,11 +33,10 @@ def _scatter(sensors: Mapping[str, Scatter]) -> Iterator[RenderableType]:
         return
     yield heading("Scatter of the sensors")
     rows = table("Tag", ">Scatter", ">Sigma", "Unit", "")
-    noisiest = sorted(sensors, key=lambda tag: -sensors[tag].scatter / (sensors[tag].sigma or 1e99))
-    for tag in noisiest[:MOST_SENSORS]:
-        found = sensors[tag]
+    for tag, found in sorted(sensors.items(), key=lambda item: _urgency(item[1]))[:MOST_SENSORS]:
         verdict = Text("sigma is too small" if found.suggested else "", style=ATTENTION)
-        rows.add_row(tag, number(found.scatter, 2), number(found.sigma, 2), found.unit, verdict)
+        scatter = ("< " if found.at_most else "") + number(found.scatter, 2)
+        rows.add_row(tag, scatter, number(found.sigma, 2), found.unit, verdict)
     yield rows
     if (more := len(sensors) - MOST_SENSORS) > 0:
         yield Text(f"{more} more are listed by --json.", style=QUIET)
@@ -46,6 +45,12 @@ def _scatter(sensors: Mapping[str, Scatter]) -> Iterator[RenderableType]:
         "scatter does not show.",
         style=QUIET,
     )
+    if any(found.at_most for found in sensors.values()):
+        yield Text("Where it says <, the process moves too much to show the noise.", style=QUIET)
+
+
+def _urgency(found: Scatter) -> tuple[bool, bool, float]:
+    return not found.suggested, found.at_most, -found.scatter / found.sigma if found.sigma else 0.0
 
 
 def _suggestions(sensors: Mapping[str, Scatter]) -> Iterator[RenderableType]:
