@@ -39,7 +39,7 @@ def _boilers(days: int) -> Iterator[tuple[str, Plant, pd.DataFrame, pd.DataFrame
 def _accuracy(
     name: str, plant: Plant, readings: pd.DataFrame, truth: pd.DataFrame, windows: int
 ) -> Iterator[Figure]:
-    """Trained on the first half. Each figure is the worst among the surfaces and the three parts."""
+    """Trained on the first half. Each error is the worst of any surface and part."""
     half = len(readings) // 2
     model = _trained(plant, readings.iloc[:half])
     found = diagnosis.track_fouling(plant, readings, model)

@@ -43,7 +43,7 @@ class CleanLaw:
         if self.lag:
             drivers = np.column_stack([_lagged(column, step / self.lag) for column in drivers.T])
         offsets = drivers - self.centres
-        inside = np.clip(drivers[:, 0], *self.seen) - self.centres[0]
+        inside = np.clip(drivers[:, 0], self.seen[0], self.seen[1]) - self.centres[0]
         return np.column_stack([offsets, inside * (2 * offsets[:, 0] - inside)])
 
     def clean(self, terms: Floats) -> Floats:

@@ -63,7 +63,7 @@ def misses_blows(timeline: Timeline, signal: Signal, surface: Surface) -> bool:
     if not surface.blower:
         return False
     law = _first_law(timeline, signal, surface)
-    count = np.argmax(np.isfinite(signal.values)) + timeline.rows_in(_PROBATION_HOURS)
+    count = int(np.argmax(np.isfinite(signal.values))) + timeline.rows_in(_PROBATION_HOURS)
     timeline, signal = timeline.head(count), signal.of_rows(slice(count))
     fouling = law.fouling(signal.values, law.terms(signal.drivers, timeline.step))
     dynamics = _first_dynamics(timeline, fouling)
@@ -125,7 +125,7 @@ def _robust_slopes(design: Floats, moves: Floats, means: Floats, precisions: Flo
         scale = spread(misses) + 1e-3 * np.std(moves) + 1e-9
         weighted = design.T / (scale**2 + misses**2 / 4)
         normal = weighted @ design + np.diag(precisions)
-        slopes = np.linalg.solve(normal, weighted @ moves + precisions * means)
+        slopes = np.linalg.solve(normal, weighted @ moves + precisions * means).astype(float)
     return slopes
 
 
@@ -137,8 +137,8 @@ def _first_dynamics(timeline: Timeline, fouling: Floats) -> Dynamics:
     teeth = hourly - window_means(hourly, -day, day)[0]
     swing = max(3 * spread(teeth), float(np.nanstd(teeth)), 1e-3)
     changes = np.diff(hourly)
-    rate = np.median(changes[np.isfinite(changes)]) / pace if np.isfinite(changes).any() else 0
-    rate = max(float(rate), swing / 40)
+    known = changes[np.isfinite(changes)]
+    rate = max(float(np.median(known)) / pace if known.size else 0.0, swing / 40)
     noise = max(spread(np.diff(changes)) * np.sqrt(pace / 6), 0.02 * swing)
     return Dynamics(swing=swing, noise=noise, wander=0.3 * noise, rate=rate, rate_spread=rate / 2)
 

@@ -63,7 +63,7 @@ class Chain:
 
     def smoothed(self) -> Estimate:
         """Each row's state, given every reading."""
-        own = np.linalg.inv(self._pivots)
+        own = _inverses(self._pivots)
         return Estimate(self.means, _unwound(own, own[:-1] @ _transposed(self._coupling)))
 
     def filtered(self) -> Estimate:
@@ -73,7 +73,7 @@ class Chain:
         information[:-1] -= self._feedback
         pull = _apply(self._pivots, self.means)
         pull[:-1] -= _apply(_transposed(self._coupling), self.means[1:] - self.push[1:])
-        covariances = np.linalg.inv(information)
+        covariances = _inverses(information)
         return Estimate(_apply(covariances, pull), covariances)
 
     @cached_property
@@ -128,6 +128,10 @@ def _unwound(own: Floats, gain: Floats) -> Floats:
 
 def _apply(matrices: Floats, vectors: Floats) -> Floats:
     return np.einsum("nij,nj->ni", matrices, vectors)
+
+
+def _inverses(matrices: Floats) -> Floats:
+    return np.asarray(np.linalg.inv(matrices), np.float64)
 
 
 def _transposed(matrices: Floats) -> Floats:

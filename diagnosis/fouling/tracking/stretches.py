@@ -29,7 +29,7 @@ def stretches_of(
     weights = trace.course.weights * trace.usable
     times, hours = np.cumsum(timeline.elapsed), total(timeline.elapsed)
     times -= np.nan_to_num(ratio(total(weights * times), total(weights)))[own]
-    counts = total(trace.usable * 1.0)
+    counts = total(trace.usable.astype(float))
     leverage = np.where(counts >= _FEWEST_ROWS, total(weights * times**2), 0.0)
     rates = ratio(total(weights * times * trace.course.readings), leverage)
     # Slow errors of the readings tilt a short stretch as a whole, and average out in a long one.

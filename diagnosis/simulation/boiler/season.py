@@ -51,6 +51,7 @@ class Boiler:
         self._index = pd.date_range(
             SEASON_START, periods=total, freq=pd.Timedelta(minutes=design.minutes), name="time"
         )
+        self._clock = np.arange(total, dtype=np.float64) * self._step
         running, measuring = np.random.default_rng(seed).spawn(2)
         self.operation = draw_operation(design, total, running)
         self._sensors = HealthySensors(self.plant, design, total, measuring)
@@ -80,8 +81,7 @@ class Boiler:
 
     def break_blower(self, surface: str, start: float, end: float = np.inf) -> None:
         """Between these hours of the season its tag still shows blows, which remove nothing."""
-        hours = np.arange(len(self._index)) * self._step
-        self._broken[(hours >= start) & (hours < end), SURFACES.index(surface)] = True
+        self._broken[(self._clock >= start) & (self._clock < end), SURFACES.index(surface)] = True
 
     def run(self, hours: float | None = None, blow: Collection[str] | None = None) -> "Boiler":
         """Go on for `hours`, or to the season's end.
@@ -131,7 +131,7 @@ class Boiler:
         columns["FUEL-PEAT"] = 100 * self.operation.peat[now]
         columns |= {f"SB-{name}": self._blowing[now, i] for i, name in enumerate(SURFACES)}
         for fault in self.faults:
-            columns[fault.tag] = fault.spoil(columns[fault.tag], np.arange(self.rows) * self._step)
+            columns[fault.tag] = fault.spoil(columns[fault.tag], self._clock[now])
         first = 0 if last_hours is None else max(0, self.rows - round(last_hours / self._step))
         table = np.column_stack([column[first:] for column in columns.values()])
         return pd.DataFrame(table, index=self._index[first : self.rows], columns=list(columns))

@@ -160,5 +160,5 @@ def test_what_cannot_be_followed_is_refused(case, case_model):
         track_fouling(plant, history.reset_index(drop=True), case_model)
     with pytest.raises(InputError, match="no `soot_blowing` section"):
         track_fouling(replace(plant, soot_blowing=None), history, case_model)
-    with pytest.raises(InputError, match="Cannot learn SH1: .* only 20 running rows"):
+    with pytest.raises(InputError, match=r"Cannot learn SH1: .* only 20 running rows"):
         fit_fouling(plant, history.iloc[:20])
