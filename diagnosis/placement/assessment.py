@@ -1,0 +1,102 @@
+"""Which sensor faults the balances can detect, and which they can tell apart (Luong, 5 and 6)."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from diagnosis.balances import System, structure_of
+from diagnosis.placement.cycles import Cycles
+from diagnosis.placement.sensitivity import smallest_biases
+
+
+@dataclass(frozen=True, kw_only=True)
+class SensorAssessment:
+    detectable: bool = False
+    isolable: bool = False
+    confused_with: tuple[str, ...] = ()
+    smallest_detectable_bias: float | None = None  # in the sensor's unit
+
+
+@dataclass(frozen=True, kw_only=True)
+class RedundancyEquation:
+    """A relation among readings alone. A nonlinear one has no `coefficients`."""
+
+    balances: tuple[str, ...]  # that it combines
+    tags: tuple[str, ...]  # its row of the occurrence matrix
+    coefficients: tuple[float, ...] | None  # of the tags' variables, in the variables' units
+
+
+@dataclass(frozen=True, kw_only=True)
+class Assessment:
+    degrees: Mapping[str, int | None]  # -1 if unobservable; None if the equations alone fix it
+    at_least: tuple[str, ...]  # variables whose degree may be higher than the search could show
+    sensors: Mapping[str, SensorAssessment]
+    equations: tuple[RedundancyEquation, ...]
+
+    def occurrence(self) -> pd.DataFrame:
+        """Redundancy equations × detectable sensors, with 1 where the sensor occurs."""
+        tags = pd.Index([tag for tag, sensor in self.sensors.items() if sensor.detectable])
+        matrix = np.zeros((len(self.equations), len(tags)), dtype=np.int8)
+        for row, equation in zip(matrix, self.equations, strict=True):
+            row[[tags.get_loc(tag) for tag in equation.tags]] = 1
+        return pd.DataFrame(matrix, pd.RangeIndex(1, len(matrix) + 1, name="equation"), tags)
+
+
+def assess_sensors(system: System, readings: pd.DataFrame | None = None) -> Assessment:
+    """`readings` give the operating point, on which only the smallest biases depend."""
+    occurrence = structure_of(system).occurrence[:, system.measured]
+    biases = smallest_biases(system, readings).tolist()
+    sensors = dict.fromkeys(system.plant.sensors, SensorAssessment())
+    for group in _look_alikes(occurrence.tocsc()):
+        for channel in group:
+            tag = system.tags[channel]
+            # A tank's sensor has two channels. Its plain reading speaks for it, if that is checked.
+            if system.is_change[channel] and sensors[tag].detectable:
+                continue
+            others = tuple(dict.fromkeys(system.tags[i] for i in group if system.tags[i] != tag))
+            bias = biases[channel] if np.isfinite(biases[channel]) else None
+            sensors[tag] = SensorAssessment(
+                detectable=True,
+                isolable=not others,
+                confused_with=others,
+                smallest_detectable_bias=bias,
+            )
+    degrees, at_least = Cycles(system).degrees()
+    equations = tuple(_equations(system, occurrence))
+    return Assessment(
+        degrees=degrees, at_least=tuple(at_least), sensors=sensors, equations=equations
+    )
+
+
+def _look_alikes(occurrence: sparse.csc_array) -> Iterator[list[int]]:
+    """Groups of channels whose faults move the residuals in the same direction."""
+    occurrence.sort_indices()
+    by_pattern: dict[bytes, list[tuple[np.ndarray, list[int]]]] = defaultdict(list)
+    for channel in np.flatnonzero(np.diff(occurrence.indptr)).tolist():
+        entries = slice(*occurrence.indptr[channel : channel + 2])
+        direction = occurrence.data[entries] / occurrence.data[entries.start]
+        groups = by_pattern[occurrence.indices[entries].tobytes()]
+        for known, group in groups:
+            if (np.abs(known - direction) <= 1e-8 * np.abs(known)).all():
+                group.append(channel)
+                break
+        else:
+            groups.append((direction, [channel]))
+    return (group for groups in by_pattern.values() for _, group in groups)
+
+
+def _equations(system: System, occurrence: sparse.csr_array) -> Iterator[RedundancyEquation]:
+    structure = structure_of(system)
+    curved = abs(structure.combination) @ (~system.is_linear).astype(float) > 0
+    occurrence.sort_indices()
+    for k, balances in enumerate(structure.balances):
+        entries = slice(*occurrence.indptr[k : k + 2])
+        channels = occurrence.indices[entries]
+        tags = tuple(dict.fromkeys(system.tags[i] for i in channels.tolist()))
+        plain = not curved[k] and not system.is_change[channels].any()
+        coefficients = tuple(occurrence.data[entries].tolist()) if plain else None
+        yield RedundancyEquation(balances=balances, tags=tags, coefficients=coefficients)
