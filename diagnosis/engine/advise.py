@@ -1,10 +1,11 @@
 """The `advise` verb: blow now or wait, for each surface, and why."""
 
 from collections.abc import Mapping
+from typing import Unpack
 
 import pandas as pd
 
-from diagnosis.engine.fouling import follow
+from diagnosis.engine.fouling import Findings, follow
 from diagnosis.engine.model import Model
 from diagnosis.errors import InputError, Problem, warn
 from diagnosis.fouling.advice.decision import decide
@@ -29,17 +30,19 @@ def advise(
     *,
     assume: Mapping[str, float] | None = None,
     link: bool = True,
+    **findings: Unpack[Findings],
 ) -> Advice:
     """Advice at the last row of `data`. Three days of readings are enough.
 
     `assume` gives the load or conditions, by tag and in the tag's unit, from now until the season
     ends. With `link=False` every instrument is taken at its word, to show what that would cost.
+    `confirm`, `clear` and `recalibrated` are those of `rank_suspects`.
     """
     networks = _networks(plant, model)
     assert plant.soot_blowing is not None
     assumed = checked_assumptions(plant.soot_blowing, networks.seen, assume or {})
     data = as_readings(data, plant)
-    tracks, ranking = follow(plant, data, model, link=link)
+    tracks, ranking = follow(plant, data, model, link=link, **findings)
     suspects = ranking.suspects if link else ()
     situation = Situation.of(plant, data, tracks, networks.seen, suspects, assumed)
     _warn_of_what_is_ignored(situation, networks)

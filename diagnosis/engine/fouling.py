@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -33,13 +34,31 @@ _LEAST_HOURS, _LEAST_ROWS = 6.0, 12  # of measurements, to learn a surface from
 _ONE_STORY_HOURS = 120.0  # in a longer record, an instrument may fail and be mended many times
 
 
-def track_fouling(plant: Plant, data: pd.DataFrame, model: Model) -> pd.DataFrame:
-    """SURFACE.ua, .cleanliness, .soft, .hard and .blow in each row; NaN while the boiler is off."""
-    return follow(plant, data, model)[0].to_frame()
+class Findings(TypedDict, total=False):
+    """What the planner has found out about the instruments, as `rank_suspects` takes it."""
+
+    confirm: Collection[str]
+    clear: Collection[str]
+    recalibrated: Mapping[str, pd.Timestamp] | None
+
+
+def track_fouling(
+    plant: Plant, data: pd.DataFrame, model: Model, **findings: Unpack[Findings]
+) -> pd.DataFrame:
+    """SURFACE.ua, .cleanliness, .soft, .hard and .blow in each row; NaN while the boiler is off.
+
+    `confirm`, `clear` and `recalibrated` are those of `rank_suspects`.
+    """
+    return follow(plant, data, model, **findings)[0].to_frame()
 
 
 def follow(
-    plant: Plant, data: pd.DataFrame, model: Model, *, link: bool = True
+    plant: Plant,
+    data: pd.DataFrame,
+    model: Model,
+    *,
+    link: bool = True,
+    **findings: Unpack[Findings],
 ) -> tuple[Tracks, Ranking]:
     """Every surface's fouling, and the suspects without which it was measured.
 
@@ -50,14 +69,15 @@ def follow(
     if (learned := model.fouling) is None:
         raise InputError("The model knows nothing of fouling. Train it again on this plant file.")
     data = _timed(data, plant)
-    rank = partial(_rank, plant, model)
-    ranking = rank(data)
+    ranking = _rank(plant, model, data, **findings)
 
-    linked = Link(system_of(plant, model.calibration), soot, data, learned.offsets, wary=link)
+    system = system_of(plant, model.calibration)
+    believed = frozenset(findings.get("clear", ()) if link else data.columns)
+    linked = Link(system, soot, data, learned.offsets, believed=believed)
     if link:
         outages = [*ranked_outages(ranking, data), *frozen_outages(linked, learned.liveliness)]
         if np.ptp(linked.hours) > _ONE_STORY_HOURS:
-            outages += past_outages(linked, rank)
+            outages += past_outages(linked, partial(_rank, plant, model))
         linked = linked.leaving_out(outages)
     surfaces = progress.steps(list(soot.surfaces.values()), "Tracking fouling")
     tracks = {s.name: _track(linked, s, learned.surfaces.get(s.name)) for s in surfaces}
@@ -125,10 +145,10 @@ def _link_of_history(
     return replace(linked, offsets=offsets), liveliness
 
 
-def _rank(plant: Plant, model: Model, data: pd.DataFrame) -> Ranking:
+def _rank(plant: Plant, model: Model, data: pd.DataFrame, **findings: Unpack[Findings]) -> Ranking:
     from diagnosis.engine.suspects import rank_suspects
 
-    return rank_suspects(plant, data, model=model)
+    return rank_suspects(plant, data, model=model, **findings)
 
 
 def _soot_blowing(plant: Plant) -> SootBlowing:

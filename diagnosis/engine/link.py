@@ -45,7 +45,7 @@ class Link:
     data: pd.DataFrame
     offsets: Mapping[str, tuple[float, ...]]
     outages: Sequence[Outage] = ()
-    wary: bool = True  # of steps in the instruments that no balance checks
+    believed: frozenset[str] = frozenset()  # tags whose steps are real, though no balance says so
 
     def leaving_out(self, outages: Sequence[Outage]) -> Link:
         return replace(self, outages=outages) if outages else self
@@ -84,7 +84,8 @@ class Link:
     def signal(self, surface: Surface) -> tuple[Signal, Flags]:
         """The surface's signal, and the rows in which it takes an unblamed suspect's word."""
         safe = self.without_suspects.signal(surface)
-        safe = safe if self.wary else replace(safe, unchecked={})
+        watched = {tag: trace for tag, trace in safe.unchecked.items() if tag not in self.believed}
+        safe = replace(safe, unchecked=watched)
         own = tags_of(self.system.plant, surface)
         doubt, suspected = np.zeros(len(self.data)), np.zeros(len(self.data), bool)
         for outage in self.outages:

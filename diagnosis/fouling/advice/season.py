@@ -98,7 +98,7 @@ def prevention(scales: Scales, best_cycle: float | None) -> tuple[Prevention, ..
 
 
 def _better_conditions(scales: Scales) -> list[Prevention]:
-    """A chance association in a short history is no ground for advice, so the sign must be known."""
+    """Only where the sign is known: a chance association is no ground for advice."""
     situation, present = scales.situation, scales.present
     proposals = {
         tag: situation.seen[tag].ordinary[direction < 0]
