@@ -15,15 +15,40 @@ if TYPE_CHECKING:
     from diagnosis.plant import Plant
 
 
+def _option(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text)
+
+
 @dataclass(frozen=True)
 class Reading:
     """Each field becomes an option of every command decorated with `reads_data`."""
 
-    start: Annotated[
-        str | None, typer.Option("--from", metavar="TIME", help="Leave out earlier readings.")
+    start: Annotated[str | None, _option("--from", "TIME", "Leave out earlier readings.")] = None
+    end: Annotated[str | None, _option("--to", "TIME", "Leave out later readings.")] = None
+    step: Annotated[
+        str | None, _option("--step", "SPAN", "Average the readings over steps such as 10min.")
     ] = None
-    end: Annotated[
-        str | None, typer.Option("--to", metavar="TIME", help="Leave out later readings.")
+    max_gap: Annotated[
+        str | None, _option("--max-gap", "SPAN", "The longest gap in a tag that is filled in.")
+    ] = None
+    date_order: Annotated[
+        str | None, _option("--date-order", "dmy|mdy|ymd", "How to read 03/04/2026.")
+    ] = None
+    decimal: Annotated[str | None, _option("--decimal", "point|comma", "How to read 1,234.")] = None
+    timezone: Annotated[
+        str | None, _option("--timezone", "ZONE", "That of the files, if it is not the plant's.")
+    ] = None
+    encoding: Annotated[
+        str | None, _option("--encoding", "NAME", "If the text is not Unicode or cp1252.")
+    ] = None
+    sheet: Annotated[str | None, _option("--sheet", "NAME", "The only worksheet to read.")] = None
+    missing: Annotated[
+        list[float] | None,
+        _option("--missing", "NUMBER", "A code for a bad reading, such as -9999. Repeatable."),
+    ] = None
+    good_quality: Annotated[
+        list[str] | None,
+        _option("--good-quality", "CODE", "A quality that means good. Repeatable."),
     ] = None
 
     def read(self, files: list[Path], plant: "Plant") -> "pd.DataFrame":

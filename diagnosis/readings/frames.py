@@ -1,23 +1,89 @@
 """A DataFrame from anywhere as readings."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 
 from diagnosis.errors import InputError
 from diagnosis.plant import Plant
+from diagnosis.readings.alignment import aligned
+from diagnosis.readings.formats.typed import frame_sheet
+from diagnosis.readings.options import Options
+from diagnosis.readings.reader import Reader
+from diagnosis.readings.rhythm import AS_SAMPLED
+from diagnosis.readings.samples import SENTINEL, merged
+
+_FIRST_LINE = 2  # of a frame's rows, as a sheet
 
 
 def as_readings(frame: pd.DataFrame, plant: Plant) -> pd.DataFrame:
-    """Sorted, with a float column for each of the plant's tags and NaN for bad readings."""
-    tags = list(plant.tags)
-    if frame.columns.tolist() == tags and frame.index.is_monotonic_increasing and len(frame):
-        values = frame.to_numpy()
-        if values.dtype == float and not (np.abs(values) >= 1e20).any():
+    """The frame as `read_data` would give it. The caller's frame is never changed.
+
+    Missing values stay missing. Times keep their zone if the plant has none.
+    """
+    if isinstance(frame, pd.Series):  # one row of a table
+        frame = frame.to_frame().T
+    if not isinstance(frame, pd.DataFrame):
+        kind = type(frame).__name__
+        raise InputError(f"The readings must be a DataFrame, not a {kind}. See read_data.")
+    tags = _tags(plant)
+    if _has_proper_index(frame, plant):
+        if frame.columns.tolist() == tags and _has_proper_values(frame):
             return frame
-    if "time" in frame:
-        frame = frame.set_index(pd.DatetimeIndex(frame["time"]))
-    frame = frame.reindex(columns=tags).apply(pd.to_numeric, errors="coerce").astype(float)
-    frame = frame.where(frame.abs() < 1e20).sort_index().copy()
-    if not frame.notna().any(axis=None):
-        raise InputError("The readings have no usable rows.")
-    return frame
+        named = frame.columns.is_unique and set(tags) <= set(frame.columns)
+        # Among other columns there may be the times, or the quality of these.
+        if named and len(frame.columns) == len(tags) and _has_proper_values(frame[tags]):
+            return frame[tags]
+    return _read(frame, plant)
+
+
+@lru_cache(maxsize=16)
+def _tags(plant: Plant) -> list[str]:
+    return list(plant.tags)
+
+
+def _has_proper_index(frame: pd.DataFrame, plant: Plant) -> bool:
+    index = frame.index
+    if isinstance(index, pd.DatetimeIndex):
+        proper = not index.hasnans and plant.timezone in (None, str(index.tz))
+    else:
+        proper = index.dtype.kind == "i" and index.name is None
+    return proper and index.is_monotonic_increasing and index.is_unique
+
+
+def _has_proper_values(frame: pd.DataFrame) -> bool:
+    values = frame.to_numpy()
+    if values.dtype != np.float64 or not values.size:
+        return False
+    # Both are NaN if no reading is good.
+    low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+    return bool(low > -SENTINEL and high < SENTINEL)
+
+
+def _read(frame: pd.DataFrame, plant: Plant) -> pd.DataFrame:
+    index = frame.index.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame.index
+    numbered = index.dtype.kind in "iu" and index.name is None
+    table = frame.reset_index(drop=True)
+    if isinstance(table.columns, pd.MultiIndex):
+        table.columns = [" ".join(map(str, levels)) for levels in table.columns]
+    if not numbered:
+        labels = index.to_frame(index=False, allow_duplicates=True)
+        labels.columns = ["time" if index.dtype.kind == "M" else n or "" for n in index.names]
+        table = pd.concat([labels, table], axis=1)
+    zones = (dtype.tz for dtype in table.dtypes if isinstance(dtype, pd.DatetimeTZDtype))
+    reader = Reader(plant, Options(), next(zones, None))
+    whole = merged(
+        [one for block in reader.read([frame_sheet(table)]) for one in block], plant.blowers
+    )
+    (read,) = reader.tables
+    wide = len({series.times for series in read.series}) == 1 and not read.is_long
+    plan = AS_SAMPLED if wide else reader.plan([whole.traces])
+    rows = aligned(whole.traces, plan, () if wide else plant.blowers, reader.clock)
+    reader.note_disputes(whole.disputed)
+    reader.note_alignment(plan, rows.filled_counts())
+    reader.notes.warn()
+    readings = reader.frame(rows)
+    if wide and not reader.timed and index.dtype.kind in "iu" and index.is_unique:
+        return readings.set_axis(index[rows.times - _FIRST_LINE].rename(None)).sort_index()
+    return readings

@@ -1,25 +1,94 @@
 """Files to one table of readings."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterable, Sequence
+from datetime import date, timedelta
 from pathlib import Path
 
 import pandas as pd
 
+from diagnosis.errors import InputError, Problem
 from diagnosis.plant import Plant
-from diagnosis.readings.frames import as_readings
+from diagnosis.readings.alignment import aligned
+from diagnosis.readings.formats import Sheet, sheets_of
+from diagnosis.readings.formats.opening import files_named
+from diagnosis.readings.options import Options
+from diagnosis.readings.reader import Reader
+from diagnosis.readings.samples import merged
+from diagnosis.readings.selection import Selection
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 
 def read_data(
-    path: str | Path | Sequence[str | Path],
+    path: Paths,
     plant: Plant,
     *,
-    start: str | None = None,
-    end: str | None = None,
+    start: str | date | None = None,
+    end: str | date | None = None,
+    step: str | timedelta | None = None,
+    max_gap: str | timedelta | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    timezone: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    missing: Sequence[float] | None = None,
+    good_quality: Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """The plant's readings in one or more files."""
-    paths = [path] if isinstance(path, str | Path) else path
-    frame = pd.concat([pd.read_csv(one) for one in paths], ignore_index=True)
-    if frame.columns[0] in ("time", "date", "Unnamed: 0"):
-        frame.index = pd.DatetimeIndex(pd.to_datetime(frame.iloc[:, 0]), name="time")
-        frame = frame.drop(columns=frame.columns[0]).sort_index().loc[start:end]
-    return as_readings(frame, plant)
+    """The readings in one or more files or folders, with a column for each of the plant's tags.
+
+    Rows are sorted by time, or numbered if the files have no times. Bad readings are NaN.
+
+    start, end: the first and the last time to keep.
+    step: average the readings over steps of this length, such as ``"10min"``.
+    max_gap: the longest gap between two samples of a tag that is filled in.
+    date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``, where the dates do not tell.
+    decimal: ``"point"`` or ``"comma"``, where the numbers do not tell.
+    timezone: that of the files' times, if it is not the plant's.
+    encoding: that of text files, if it is not Unicode or cp1252.
+    sheet: the only worksheet to read.
+    missing: numbers that stand for a bad reading, such as -9999.
+    good_quality: the entries of a quality column that mean good.
+    """
+    options = Options(
+        start=start,
+        end=end,
+        step=step,
+        max_gap=max_gap,
+        date_order=date_order,
+        decimal=decimal,
+        timezone=timezone,
+        encoding=encoding,
+        sheet=sheet,
+        missing=missing,
+        good_quality=good_quality,
+    )
+    reader = Reader(plant, options)
+    samples = [one for block in reader.read(sheets_in(path, options)) for one in block]
+    whole = merged(samples, plant.blowers)
+    del samples
+    selection = Selection.of(reader)
+    plan = reader.plan([whole.traces])
+    rows = selection.take(aligned(whole.traces, plan, plant.blowers, reader.clock))
+    selection.check_any(reader)
+    reader.note_disputes(whole.disputed)
+    reader.note_alignment(plan, rows.filled_counts())
+    reader.notes.warn()
+    return reader.frame(rows)
+
+
+def sheets_in(paths: Paths, options: Options) -> list[Sheet]:
+    named = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    if not named:
+        raise InputError("No file of readings is named.")
+    sheets: list[Sheet] = []
+    problems: list[Problem] = []
+    for path in dict.fromkeys(file for name in named for file in files_named(Path(name))):
+        try:
+            sheets += sheets_of(path, options)
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return sheets

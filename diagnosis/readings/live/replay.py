@@ -11,7 +11,7 @@ from diagnosis.readings.live.source import Status
 
 
 class Replay:
-    """The first poll gives the rows up to `start`; later ones follow `speed` times as fast as life."""
+    """The first poll gives the rows up to `start`. Then time runs `speed` times as fast."""
 
     def __init__(
         self,

@@ -1,0 +1,132 @@
+"""Formats whose cells have types: workbooks, Parquet and DataFrames."""
+
+import io
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from diagnosis.errors import InputError, Problem, did_you_mean
+from diagnosis.readings.formats.sheet import (
+    BLOCK_CELLS,
+    Block,
+    Sheet,
+    column_of,
+    sheet_of_rows,
+    text_of,
+    tidy,
+)
+
+MOST_UNPACKED_BYTES = 1_000_000_000  # of a workbook
+_TYPED_HEAD_ROWS = 30
+
+
+def workbook_sheets(raw: bytes, source: str, only: str | None) -> list[Sheet]:
+    """The worksheets that are not hidden, or just the one named."""
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    with _failing_as(source, "a workbook"):
+        _check_unpacked_size(raw, source)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        names = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+        if only is not None:
+            names = [name for name in book.sheet_names if name.casefold() == only.casefold()]
+            if not names:
+                cause = f"has no sheet {only}.{did_you_mean(only, book.sheet_names)}"
+                raise InputError(Problem(cause, source))
+        return [
+            sheet_of_rows(
+                f"{source}[{name}]" if len(names) > 1 else source,
+                name,
+                book.get_sheet_by_name(name).to_python(skip_empty_area=False),
+            )
+            for name in names
+        ]
+
+
+def _check_unpacked_size(raw: bytes, source: str) -> None:
+    if raw.startswith(b"PK"):
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
+                cause = f"unpacks to over the limit of {MOST_UNPACKED_BYTES / 1e6:,.0f} MB."
+                raise InputError(Problem(f"{cause} Save it as CSV or Parquet.", source))
+
+
+def parquet_sheet(
+    opened: Callable[[], AbstractContextManager[IO[bytes]]], source: str, name: str
+) -> Sheet:
+    import pyarrow.parquet as pq
+
+    with opened() as stream, _failing_as(source, "Parquet"):
+        file = pq.ParquetFile(stream)
+        names = file.schema_arrow.names
+        first = next(file.iter_batches(_TYPED_HEAD_ROWS), None)
+        head = _head(
+            ["" if name.startswith("__index_level_") else name for name in names],
+            [_plain(column).to_pylist() for column in first.columns] if first else [],
+        )
+
+    def blocks(first: int, columns: Sequence[int], width: int) -> Iterator[Block]:
+        wanted, row = [names[i] for i in columns], 2
+        with opened() as stream, _failing_as(source, "Parquet"):
+            size = max(1, BLOCK_CELLS // len(columns))
+            for batch in pq.ParquetFile(stream).iter_batches(size, columns=wanted):
+                skip = max(0, first + 1 - row)
+                cells = {i: _plain(batch.column(names[i]))[skip:] for i in columns}
+                yield Block(cells, np.arange(skip, len(batch)) + row)
+                row += len(batch)
+
+    return Sheet(source, name, head, blocks, has_lines=False)
+
+
+def frame_sheet(frame: pd.DataFrame) -> Sheet:
+    """Row n of the frame is line n + 2, as it would be in a file."""
+
+    def blocks(first: int, columns: Sequence[int], width: int) -> Iterator[Block]:
+        rows = frame.iloc[max(first - 1, 0) :]
+        cells = {i: _column_of_series(rows.iloc[:, i]) for i in columns}
+        yield Block(cells, np.arange(len(frame) - len(rows), len(frame)) + 2)
+
+    names = [" ".join(map(str, n)) if isinstance(n, tuple) else text_of(n) for n in frame.columns]
+    first_rows = frame.iloc[:_TYPED_HEAD_ROWS].to_numpy(dtype=object)
+    return Sheet(None, "", _head(names, first_rows.T.tolist()), blocks, has_lines=False)
+
+
+def _head(names: list[str], columns: list[list[Any]]) -> list[list[str]]:
+    return [[tidy(text_of(cell)) for cell in row] for row in (names, *zip(*columns, strict=True))]
+
+
+def _column_of_series(series: pd.Series) -> pa.Array:
+    if series.dtype.kind in "fiubM":
+        column = pa.array(series)
+        return _plain(column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column)
+    return column_of(series.tolist())
+
+
+def _plain(column: pa.Array) -> pa.Array:
+    """Numbers, times or text: the kinds of column that the rest of the reader knows."""
+    kind = column.type
+    if pa.types.is_dictionary(kind):
+        return _plain(column.dictionary_decode())
+    if pa.types.is_boolean(kind) or pa.types.is_decimal(kind) or pa.types.is_floating(kind):
+        return column.cast(pa.float64(), safe=False)
+    if pa.types.is_timestamp(kind):
+        return column.cast(pa.timestamp("us", kind.tz), safe=False)
+    if pa.types.is_large_string(kind) or pa.types.is_string(kind):
+        return column.cast(pa.string())
+    return column if pa.types.is_integer(kind) else column_of(column.to_pylist())
+
+
+@contextmanager
+def _failing_as(source: str, kind: str) -> Iterator[None]:
+    """A damaged file fails in the ways of zip, XML, Thrift and a panic in Rust."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit):
+        raise
+    except BaseException as error:
+        raise InputError(Problem(f"cannot be read as {kind}: {tidy(str(error))}", source)) from None

@@ -1,0 +1,171 @@
+"""Several sheets read together: their samples, and what is to be said about them."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from diagnosis.errors import InputError, Problem, did_you_mean, listed
+from diagnosis.plant import Plant
+from diagnosis.readings.alignment import Aligned
+from diagnosis.readings.formats import Sheet
+from diagnosis.readings.notes import quoted
+from diagnosis.readings.options import Options, zone_named
+from diagnosis.readings.rhythm import AS_SAMPLED, Plan, Survey
+from diagnosis.readings.samples import Samples, Times, Trace
+from diagnosis.readings.spans import span_text
+from diagnosis.readings.tables.clock import Clock, DateOrder
+from diagnosis.readings.tables.headings import Tags
+from diagnosis.readings.tables.layout import layout_of
+from diagnosis.readings.tables.row_times import dates_in
+from diagnosis.readings.tables.table import Shared, Table
+from diagnosis.readings.tables.turning import upright
+
+_MOST_NAMED = 8
+
+
+class Reader:
+    def __init__(self, plant: Plant, options: Options, zone: tzinfo | None = None) -> None:
+        """`zone` is used if the plant has none."""
+        self.plant, self.options, self.tags = plant, options, plant.tags
+        self.clock = Clock(
+            zone_named(plant.timezone) if plant.timezone else zone,
+            zone_named(options.timezone) if options.timezone else None,
+        )
+        order = DateOrder(options.date_order, self._all_dates)
+        self._shared = Shared(plant, options, Tags(self.tags), self.clock, order)
+        self.notes = self._shared.notes
+        self.tables: list[Table] = []
+        self._found: set[str] = set()
+        self._usable: set[str] = set()
+
+    def table_of(self, sheet: Sheet) -> Table:
+        sheet = upright(sheet, self._shared.tags)
+        return Table(sheet, layout_of(sheet, self._shared.tags), self._shared)
+
+    @property
+    def timed(self) -> bool:
+        return any(table.timed for table in self.tables)
+
+    def read(self, sheets: Iterable[Sheet]) -> Iterator[Samples]:
+        """Block by block. Without times, the rows of each sheet follow those of the one before."""
+        self.tables = [self.table_of(sheet) for sheet in sheets]
+        for number, table in enumerate(self.tables):
+            if table.series and not table.timed and not self._may_go_by_row(table):
+                continue
+            for block in table.blocks():
+                samples = self._counted(table.samples(block))
+                yield samples if table.timed else _shifted(samples, number << 40)
+            yield self._counted(table.held_back())
+        self._check_tags()
+
+    def plan(self, stretches: Iterable[dict[str, Trace]]) -> Plan:
+        """How to bring the tags to one clock, from all their samples in order of time."""
+        if not self.timed:
+            if self.options.step is not None:
+                raise InputError(self.problem("there are no times, so --step cannot be used."))
+            return AS_SAMPLED
+        survey = Survey(self.plant.blowers)
+        for traces in stretches:
+            survey.add(traces)
+        return survey.plan(self.options)
+
+    def frame(self, rows: Aligned, first_row: int = 0) -> pd.DataFrame:
+        values = np.full((len(self.tags), len(rows.times)), np.nan)
+        for position, tag in enumerate(self.tags):
+            if tag in rows.columns:
+                values[position] = rows.columns[tag]
+        numbered = pd.RangeIndex(first_row, first_row + len(rows.times))
+        index = self.clock.index(rows.times) if self.timed or not self.tables else numbered
+        return pd.DataFrame(values.T, index=index, columns=list(self.tags), copy=False)
+
+    def problem(self, cause: str) -> Problem:
+        """Something about all the sheets, which names their file if there is just one."""
+        sources = {table.sheet.source for table in self.tables}
+        if len(sources) == 1 and (source := sources.pop()):
+            return Problem(cause, source)
+        return Problem(cause[0].upper() + cause[1:])
+
+    def note_disputes(self, times: Times) -> None:
+        if len(times) and self.timed:
+            when = self.clock.text(times[0])
+            cause = f"there are different readings for {when}, and their mean is used."
+            if self.clock.zone is None:
+                cause += " If the clocks went back then, set timezone in the plant file."
+            self.notes.add(self.problem(cause), len(times), "disputed")
+
+    def note_alignment(self, plan: Plan, filled: Counter[str]) -> None:
+        if plan.regular and not plan.averaged:
+            cause = f"the tags are sampled at different times, so rows are {span_text(plan.step)}"
+            self.notes.add(self.problem(f"{cause} apart. Choose another step with --step."))
+        if filled:
+            tags = [
+                f"{t} ({n:,}, in gaps of up to {span_text(plan.reach[t])})"
+                for t, n in filled.items()
+            ]
+            cause = f"readings are filled in between the samples of {listed(tags, most=4)}."
+            self.notes.add(self.problem(f"{cause} Longer gaps stay missing; see --max-gap."))
+
+    def _counted(self, samples: Samples) -> Samples:
+        self._found.update(tag for tag, trace in samples if len(trace.times))
+        self._usable.update(tag for tag, trace in samples if np.isfinite(trace.values).any())
+        return samples
+
+    def _may_go_by_row(self, table: Table) -> bool:
+        sheet, layout = table.sheet, table.layout
+        if self.timed:
+            cause = "has no times, so it is left out of the readings that have."
+            self.notes.add(sheet.problem(cause))
+        elif (column := layout.unread_times) is not None and layout.first < len(sheet.head):
+            cell = "".join(sheet.head[layout.first][column : column + 1])
+            cause = f"{quoted(cell)} is not a date and time, so the rows are read in their order."
+            self.notes.add(sheet.problem(cause, layout.first + 1))
+        return not self.timed
+
+    def _all_dates(self) -> Iterator[pa.Array]:
+        for table in self.tables:
+            clocks = {series.times for series in table.series if series.times}
+            for block in (
+                table.blocks(sorted({i for c in clocks for i in c.date})) if clocks else ()
+            ):
+                yield from (dates_in(block, columns) for columns in clocks)
+
+    def _check_tags(self) -> None:
+        headed = {s.heading.tag for table in self.tables for s in table.series}
+        lacking = [tag for tag in self.tags if tag not in self._found and tag not in headed]
+        others = [name for table in self.tables for name in table.others if name]
+        if not self._usable:
+            raise InputError(
+                self._nothing_usable(len(lacking) == len(self.tags), others), *self.notes.problems()
+            )
+        for tag in lacking[:_MOST_NAMED]:
+            nearest = did_you_mean(tag, others)
+            self.notes.add(self.problem(f"there is no column {tag}, so it is missing.{nearest}"))
+        if more := lacking[_MOST_NAMED:]:
+            self.notes.add(self.problem(f"there are no columns for {listed(more)} either."))
+        absent = set(lacking)
+        if dead := [tag for tag in self.tags if tag not in self._usable and tag not in absent]:
+            self.notes.add(self.problem(f"there is no good reading of {listed(dead)}."))
+        if self.clock.offsets_differ:
+            cause = (
+                f"the times have different offsets, and all are given in {self.clock.first_offset}."
+            )
+            self.notes.add(self.problem(f"{cause} Set timezone in the plant file for local times."))
+
+    def _nothing_usable(self, no_tags: bool, others: list[str]) -> Problem:
+        if not self.tags:
+            return Problem("The plant file names no sensors, so there is nothing to read.")
+        if not no_tags or not others:
+            return self.problem("there are no usable rows of readings.")
+        cause = f"there are no usable rows: none of the plant's tags, such as {self.tags[0]}, is"
+        found = listed(map(quoted, others), most=5)
+        return self.problem(f"{cause} among {found}.{did_you_mean(self.tags[0], others)}")
+
+
+def _shifted(samples: Samples, by: int) -> Samples:
+    clocks = {id(trace.times): trace.times for _, trace in samples}
+    moved = {key: times + by for key, times in clocks.items()}
+    return [(tag, Trace(moved[id(trace.times)], trace.values)) for tag, trace in samples]

@@ -1,0 +1,1 @@
+"""Sheets of cells as samples of the plant's tags: layouts, numbers, times and units."""

@@ -1,0 +1,123 @@
+"""What a column's heading says: which tag, in which unit, and whether times, values or quality."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from diagnosis.plant.units import is_unit
+
+Role = Literal["time", "tag", "value", "quality", "unit"]
+
+# Of two columns with one role, the word that comes first here wins.
+WORDS: dict[Role, str] = {
+    "time": "timestamp datetime time date timestring dateandtime datetimestamp sourcetimestamp "
+    "eventtime sampletime localtime starttime timeutc utctime timestamputc datetimeutc utc epoch "
+    "unixtime timems tstamp ts t datum zeit uhrzeit zeitstempel tid tidpunkt aika pvm dato tijd "
+    "fecha hora data ora heure horodatage czas",
+    "tag": "tagname tag varname fqn pointname point pipoint tagpath sensor signal variable "
+    "itemname item channel instrument parameter name nodeid sensorid tagid id",
+    "value": "value valuey varvalue val pv reading measurement measured floatvalue average avg "
+    "mean v wert messwert värde verdi arvo valeur valor valore waarde",
+    "quality": "opcquality quality dataquality qualitycode validity valid isgood good statuscode "
+    "status questionable flag qual q qualität kvalitet qualité calidad",
+    "unit": "unit units uom engunits engunit engineeringunits unitofmeasure unitsabbreviation eu "
+    "einheit enhet unité unidad",
+}
+_ROLES = {word: role for role, words in WORDS.items() for word in words.split()}
+_RANKS = {word: rank for rank, word in enumerate(_ROLES)}
+_BRACKETED = re.compile(r"(.*?) ?(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
+_AFFIXES = (
+    re.compile(r"(?P<name>.+?)[ _.:|/-]+(?P<word>[^\W\d_]+)"),
+    re.compile(r"(?P<word>[^\W\d_]{4,})[ _.:|/-]+(?P<name>.+)"),
+)
+_DASHES = str.maketrans("‐‑‒–—−", "------")
+_LONGEST = 200
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`name` is what is left without the unit and the role; `tag` is the plant's name for it."""
+
+    name: str
+    tag: str | None = None
+    unit: str | None = None
+    role: Role | None = None
+    word: str = ""  # the one that gave the role
+
+    @property
+    def rank(self) -> int:
+        return _RANKS.get(self.word, len(_RANKS))
+
+
+class Tags:
+    """Finds the plant's tags in headings, whatever their case and spacing."""
+
+    def __init__(self, tags: Iterable[str]) -> None:
+        self.names = frozenset(tags)
+
+    def match(self, text: str) -> str | None:
+        if text in self.names:
+            return text
+        folded = _folded(text)
+        spellings = (folded.replace(" ", joint) for joint in ("", "-", "_"))
+        return next(filter(None, map(self._by_folded.get, spellings)), None)
+
+    def heading(self, text: str) -> Heading:
+        if tag := self.match(text) or self.match(text := text[:_LONGEST].lstrip("#; ")):
+            return Heading(text, tag)
+        name, unit = text, None
+        if found := _BRACKETED.fullmatch(text):
+            name, unit = found[1], (found[2] or found[3] or "").strip() or None
+            if tag := self.match(name) or self.match(unit or ""):
+                return self._bracketed(name, tag, unit)
+        if (word := _letters(name)) in _ROLES:
+            return Heading("", None, unit, _ROLES[word], word)
+        return (
+            self._with_affix(name, unit) or self._with_bare_unit(name) or Heading(name, None, unit)
+        )
+
+    def _bracketed(self, name: str, tag: str, inside: str | None) -> Heading:
+        """FI-1 (kg/s), FI-1 (quality), Feed flow (FI-1) or Time (FI-1)."""
+        other = inside if self.match(name) else name
+        if (word := _letters(other or "")) in _ROLES and len(word) > 2:
+            return Heading(tag, tag, None, _ROLES[word], word)
+        return Heading(tag, tag, inside if self.match(name) else None)
+
+    def _with_affix(self, text: str, unit: str | None) -> Heading | None:
+        """FI-1 Time, FI-1.Value, FI-1_Q or Quality FI-1."""
+        for pattern in _AFFIXES:
+            found = pattern.fullmatch(text)
+            if found and (word := found["word"].casefold()) in _ROLES and _ROLES[word] != "tag":
+                inner = self.heading(found["name"])
+                # Without a tag to vouch for it, FI-1.PV is more likely a name.
+                if inner.tag or len(word) > 3:
+                    return Heading(inner.name, inner.tag, unit or inner.unit, _ROLES[word], word)
+        return None
+
+    def _with_bare_unit(self, text: str) -> Heading | None:
+        """FI-1 kg/s, or FI-1, kg/s. One letter is more likely a twin's, as in TI-1 B."""
+        for gap in re.finditer(r"(?:,| /| in)? ", text):
+            tag, rest = self.match(text[: gap.start()]), text[gap.end() :]
+            if tag and (len(rest) > 1 or rest == "%") and is_unit(rest):
+                return Heading(tag, tag, rest)
+        return None
+
+    @cached_property
+    def _by_folded(self) -> dict[str, str | None]:
+        """Tags that differ only in case match only as they are spelled."""
+        known: dict[str, str | None] = {}
+        for tag in self.names:
+            key = _folded(tag).replace(" ", "")
+            known[key] = None if key in known else tag
+        return known
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).translate(_DASHES).casefold()
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFC", text).casefold())

@@ -1,0 +1,221 @@
+"""How a sheet is laid out: wide, long, or with a time column for each tag."""
+
+from bisect import bisect
+from dataclasses import dataclass, replace
+from functools import cache
+
+from diagnosis.errors import InputError, Problem
+from diagnosis.plant.units import is_unit
+from diagnosis.readings.formats import Sheet
+from diagnosis.readings.tables.dates import looks_like_date
+from diagnosis.readings.tables.headings import Heading, Role, Tags
+from diagnosis.readings.tables.numbers import is_number
+from diagnosis.readings.tables.stamps import is_time_of_day
+from diagnosis.readings.tables.time_columns import TimeColumns, time_columns
+
+SAMPLE_ROWS = 20
+
+
+@dataclass(frozen=True)
+class Series:
+    """A column of values. In a long table, `tag_column` says whose each row is."""
+
+    value: int
+    heading: Heading
+    times: TimeColumns | None = None
+    quality: tuple[int, str] | None = None  # its column, and the word that heads it
+    tag_column: int | None = None
+    unit_column: int | None = None
+
+    @property
+    def columns(self) -> set[int]:
+        quality = self.quality[0] if self.quality else None
+        own = (self.value, quality, self.tag_column, self.unit_column)
+        return {i for i in own if i is not None} | set(self.times.columns if self.times else ())
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: int  # rows, counted from 0
+    first: int
+    width: int
+    series: list[Series]
+    unread_times: int | None = None  # a column that is headed as times, but holds none
+
+
+def layout_of(sheet: Sheet, tags: Tags) -> Layout:
+    head, heading = sheet.head, cache(tags.heading)
+    row, count = _row_with_most_tags(head, tags)
+    for number, cells in enumerate(head if count < 2 or _is_data(head[row], tags) else ()):
+        if not _is_data(cells, tags):
+            roles = {heading(cell).role for cell in cells if not heading(cell).name}
+            if {"tag", "value"} <= roles:
+                return _long(sheet, tags, number)
+    if count and _is_data(head[row], tags):
+        above = range(row - 1, -1, -1)
+        return _long(sheet, tags, next((n for n in above if _is_header(head[n], tags)), -1))
+    return _wide(sheet, tags, row if count else _likely_header(head, tags))
+
+
+def _row_with_most_tags(head: list[list[str]], tags: Tags) -> tuple[int, int]:
+    best, most = 0, 0
+    for number, cells in enumerate(head):
+        named = (c for c in cells if c in tags.names or not (is_number(c) or looks_like_date(c)))
+        count = len({tags.heading(cell).tag for cell in named if cell} - {None})
+        if count > most:
+            best, most = number, count
+        if most == len(tags.names) or (most > 1 and number > best + SAMPLE_ROWS):
+            break
+    return best, most
+
+
+def _is_data(cells: list[str], tags: Tags) -> bool:
+    others = (cell for cell in cells if cell not in tags.names)
+    return any(is_number(c) or looks_like_date(c) or is_time_of_day(c) for c in others)
+
+
+def _is_header(cells: list[str], tags: Tags) -> bool:
+    return sum(map(bool, cells)) > 1 and not _is_data(cells, tags)
+
+
+def _likely_header(head: list[list[str]], tags: Tags) -> int:
+    """With no tag to go by: the first row of words that is about as full as any."""
+    filled = [sum(map(bool, cells)) for cells in head]
+    wide = [n for n, count in enumerate(filled) if count and 2 * count >= max(filled)]
+    worded = [n for n in wide if not _is_data(head[n], tags)]
+    return next((n for n in worded if filled[n] > 1), next(iter(worded + wide), 0))
+
+
+def _body(head: list[list[str]], header: int, tags: Tags) -> tuple[int, int, list[list[str]]]:
+    """The first row of readings, the table's width, and a sample of rows of that width."""
+    below = range(header + 1, len(head))
+    first = next((n for n in below if _is_data(head[n], tags)), header + 1)
+    dated = next((n for n in below[:SAMPLE_ROWS] if any(map(looks_like_date, head[n]))), first)
+    if any(_is_header(cells, tags) for cells in head[first:dated]):  # ranges, then units
+        first = dated
+    rows = [cells for cells in head[first:] if any(cells)][:SAMPLE_ROWS]
+    width = max(map(len, head[header:first] if header >= 0 else rows), default=0)
+    # Some programs end every row but the header with a separator.
+    if rows and all(len(cells) == width + 1 for cells in rows):
+        named = head[max(header, 0)]
+        width += not any(cells[-1] for cells in rows) or sum(map(bool, named)) * 2 <= width + 1
+    return first, width, [_padded(cells, width) for cells in rows]
+
+
+def _padded(cells: list[str], width: int) -> list[str]:
+    return cells[:width] + [""] * (width - len(cells))
+
+
+def _long(sheet: Sheet, tags: Tags, header: int) -> Layout:
+    first, width, rows = _body(sheet.head, header, tags)
+    headings = [tags.heading(c) for c in _padded(sheet.head[header] * (header >= 0), width)]
+    times = next(iter(time_columns(headings, rows)), None)
+
+    def headed(role: Role) -> int | None:
+        columns = (i for i, heading in enumerate(headings) if heading.role == role)
+        return min(columns, key=lambda i: headings[i].rank, default=None)
+
+    body = [_padded(cells, width) for cells in sheet.head[first:]]
+    named = [sum(1 for c in set(cells) if tags.heading(c).tag) for cells in zip(*body, strict=True)]
+    tag_column = named.index(max(named)) if any(named) else headed("tag")
+    quality, value = headed("quality"), headed("value")
+    if value is None:
+        taken = {tag_column, quality, *(times.columns if times else ())}
+        numeric = [i for i in range(width) if i not in taken and any(is_number(r[i]) for r in rows)]
+        if len(numeric) != 1 or tag_column is None:
+            cause = "has a tag on each row, but no column is headed Value."
+            raise InputError(Problem(cause, sheet.source, max(header, 0) + 1))
+        (value,) = numeric
+    marked = None if quality is None else (quality, headings[quality].word)
+    series = Series(value, headings[value], times, marked, tag_column, headed("unit"))
+    return Layout(header, first, width, [series], None if times else headed("time"))
+
+
+def _wide(sheet: Sheet, tags: Tags, header: int) -> Layout:
+    first, width, rows = _body(sheet.head, header, tags)
+    headings = _stacked_headings(sheet.head, header, first, width, tags)
+    clocks = time_columns(headings, rows)
+    timed = {i for times in clocks for i in times.columns}
+    starts = [min(times.columns) for times in clocks]
+    series: list[Series] = []
+    above_times = None
+    for i, heading in enumerate(headings):
+        if i in timed or heading.role == "time":
+            above_times = heading if heading.tag or heading.role != "time" else None
+        elif heading.role not in ("quality", "unit"):
+            if not heading.name and above_times:  # the tag heads its pair of columns
+                heading = replace(above_times, unit=heading.unit or above_times.unit)
+            elif not heading.name and heading.role == "value":  # a file or a sheet for each tag
+                heading = replace(heading, name=sheet.name, tag=tags.match(sheet.name))
+            if heading.name:
+                times = clocks[max(bisect(starts, i) - 1, 0)] if clocks else None
+                series.append(Series(i, heading, times))
+            above_times = None
+    unread = (i for i, heading in enumerate(headings) if heading.role == "time" and not clocks)
+    return Layout(header, first, width, _with_companions(series, headings), next(unread, None))
+
+
+def _stacked_headings(
+    head: list[list[str]], header: int, first: int, width: int, tags: Tags
+) -> list[Heading]:
+    """The header, with the units and roles that the rows next to it add."""
+    headings = [tags.heading(cell) for cell in _padded(head[header] if head else [], width)]
+    for number in (*range(header + 1, min(first, len(head))), *range(header)[-1:]):
+        cells = _padded(head[number], width)
+        if _is_data(cells, tags) and number < header:
+            continue
+        added = [tags.heading(cell) for cell in cells]
+        units = _is_unit_row(cells, added, headings)
+        for i, (cell, own, more) in enumerate(zip(cells, headings, added, strict=True)):
+            if units and (own.name or own.role) and not (more.role and len(more.word) > 1):
+                headings[i] = (
+                    replace(own, unit=cell.strip("[]") if not more.unit or more.name else more.unit)
+                    if cell
+                    else own
+                )
+            elif more.role and more.role != "unit" and not own.role and not more.name:
+                headings[i] = replace(more, name=own.name, tag=own.tag, unit=own.unit or more.unit)
+    return headings
+
+
+def _is_unit_row(cells: list[str], added: list[Heading], headings: list[Heading]) -> bool:
+    if cells and added[0].role == "unit" and not headings[0].tag:
+        return True
+    below_tags = zip(cells, added, headings, strict=True)
+    texts = {
+        cell.strip("[]") if more.name else more.unit or cell
+        for cell, more, own in below_tags
+        if cell.strip("-") and own.name and own.role != "time" and len(more.word) < 2
+    }
+    return bool(texts) and 2 * sum(map(is_unit, texts)) >= len(texts)
+
+
+def _with_companions(series: list[Series], headings: list[Heading]) -> list[Series]:
+    """Give each value column the quality or unit column that names it or comes next after it."""
+    by_name = {(one.heading.tag or one.heading.name): n for n, one in enumerate(series)}
+    positions = [one.value for one in series]
+    bare = [h for h in headings if h.role == "quality" and not h.name]
+    for i, heading in enumerate(headings):
+        if heading.role not in ("quality", "unit") or not series:
+            continue
+        if heading.name:
+            owners = [n for n in (by_name.get(heading.tag or heading.name),) if n is not None]
+        elif heading.role == "quality" and len(bare) == 1 and len({s.times for s in series}) == 1:
+            # It speaks for the whole row, unless it may be the plant's own status.
+            owners = list(range(len(series))) if len(series) == 1 or "qual" in heading.word else []
+        else:
+            owners = [n for n in (bisect(positions, i) - 1,) if n >= 0]
+            owners *= heading.role == "quality" or (
+                i - 1 in positions and _each_has_one(headings, series)
+            )
+        for n in owners:
+            if heading.role == "unit":
+                series[n] = replace(series[n], unit_column=i)
+            elif series[n].quality is None:
+                series[n] = replace(series[n], quality=(i, heading.word))
+    return series
+
+
+def _each_has_one(headings: list[Heading], series: list[Series]) -> bool:
+    """One column headed Unit in a wide table names the boiler, and no unit of measure."""
+    return sum(heading.role == "unit" for heading in headings) >= len(series)

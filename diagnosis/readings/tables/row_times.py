@@ -1,0 +1,129 @@
+"""The time of each row of one sheet."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from diagnosis.errors import InputError
+from diagnosis.readings.formats import Block, Sheet
+from diagnosis.readings.formats.sheet import flags, text_of, texts_of
+from diagnosis.readings.notes import Notes, quoted
+from diagnosis.readings.samples import NO_TIME, Samples, Times, Trace
+from diagnosis.readings.spans import DAY
+from diagnosis.readings.tables.clock import Clock, DateError, DateOrder, second_time_round
+from diagnosis.readings.tables.stamps import Stamps, stamps_of, with_time_of_day
+from diagnosis.readings.tables.time_columns import TimeColumns
+from diagnosis.results import Flags, Ints
+
+
+@dataclass(frozen=True)
+class TimedRows:
+    rows: Ints | None  # of the block; None for all of them
+    times: Times
+    later: Times  # see Instants
+
+
+class RowTimes:
+    def __init__(self, sheet: Sheet, clock: Clock, date_order: DateOrder, notes: Notes) -> None:
+        self._sheet, self._clock, self._date_order, self._notes = sheet, clock, date_order, notes
+        self._repeated: dict[str, list[tuple[Trace, Times]]] = defaultdict(list)
+        self._last_dates: dict[TimeColumns, pa.Array] = {}
+        self._forward = 0  # steps forward in time, less steps back
+
+    def of(self, block: Block, columns: TimeColumns, values: list[int]) -> TimedRows:
+        """The rows that have a time. `values` are the columns that go by these times."""
+        instants = self._clock.instants(self._stamps(block, columns))
+        timed = instants.times != NO_TIME
+        self._forward += int(np.sign(np.diff(instants.times[timed])).sum())
+        if timed.all():
+            return TimedRows(None, instants.times, instants.later)
+        if len(skipped := block.lines[instants.skipped]):
+            cause = (
+                f"this row is left out, as clocks in {self._clock.written_in} skip its time. If "
+                "the file keeps winter time all year, give its offset, as in --timezone +01:00."
+            )
+            self._notes.add(self._sheet.problem(cause, skipped[0]), len(skipped), "skipped hour")
+        self._note_unread(block, columns, np.flatnonzero(~timed & ~instants.skipped), values)
+        return TimedRows(np.flatnonzero(timed), instants.times[timed], instants.later[timed])
+
+    def settled(self, tag: str, trace: Trace, later: Times) -> Trace:
+        """The trace without the hour that autumn repeats, which must be seen whole to be placed."""
+        if not later.any():
+            return trace
+        self._repeated[tag].append((trace[later > 0], later[later > 0]))
+        return trace[later == 0]
+
+    def repeated_hours(self) -> Samples:
+        samples = []
+        for tag, parts in self._repeated.items():
+            times = np.concatenate([trace.times for trace, _ in parts])
+            values = np.concatenate([trace.values for trace, _ in parts])
+            later = np.concatenate([later for _, later in parts])
+            years = times // (366 * DAY // 2)  # no two autumns fall in one half-year
+            for year in np.unique(years):
+                own = years == year
+                second, sure = second_time_round(times[own], self._forward < 0)
+                samples.append((tag, Trace(times[own] + later[own] * second, values[own])))
+                if not sure:
+                    self._note_doubt(times[own].min())
+        return samples
+
+    def _note_doubt(self, time: int) -> None:
+        cause = (
+            f"the hour from {self._clock.text(time)} comes twice, as clocks go back, and the order "
+            "of the rows does not tell which is which. A time's first row is taken as summer time."
+        )
+        self._notes.add(self._sheet.problem(cause), 0, "repeated hour")
+
+    def _stamps(self, block: Block, columns: TimeColumns) -> Stamps:
+        zone, dates = self._clock.written_in, dates_in(block, columns)
+        if columns.time_of_day:
+            dates = self._filled_down(dates, columns)
+        try:
+            stamps = stamps_of(dates, self._date_order.days_of, zone)
+        except DateError as error:
+            holds = flags(pc.match_substring(texts_of(dates), error.text.split(" ")[0]))
+            raise InputError(self._sheet.problem(str(error), block.lines[holds.argmax()])) from None
+        if columns.time_of_day:
+            stamps = with_time_of_day(stamps, _times_of_day(block, columns), zone)
+        if columns.zone is None:
+            return stamps
+        offset = columns.zone.utcoffset(None) // timedelta(microseconds=1)  # type: ignore[operator]
+        return replace(stamps, offset=np.where(stamps.offset == NO_TIME, offset, stamps.offset))
+
+    def _filled_down(self, dates: pa.Array, columns: TimeColumns) -> pa.Array:
+        """A blank date beside a time of day is the one above it, as people fill in sheets."""
+        texts = texts_of(dates)
+        above = self._last_dates.get(columns, texts[:0])
+        filled = pc.fill_null_forward(pa.concat_arrays([above, texts]))
+        self._last_dates[columns] = filled[-1:]
+        return filled[len(above) :]
+
+    def _note_unread(self, block: Block, times: TimeColumns, rows: Ints, values: list[int]) -> None:
+        """Rows without numbers, such as a repeated header, are no loss."""
+        numeric: Flags = np.zeros(len(rows), dtype=bool)
+        for column in values:
+            cells = texts_of(block.columns[column].take(rows))
+            numeric |= flags(pc.match_substring_regex(cells, r"^[+-]?[.,]?\d[^A-DF-Za-df-z]*$"))
+        if len(lost := rows[numeric]):
+            text = " ".join(text_of(block.columns[i][lost[0]].as_py()) for i in times.columns)
+            why = f"{quoted(text)} is not a time" if text.strip() else "it has no time"
+            problem = self._sheet.problem(f"this row is left out, as {why}.", block.lines[lost[0]])
+            self._notes.add(problem, len(lost), "no time")
+
+
+def dates_in(block: Block, columns: TimeColumns) -> pa.Array:
+    if len(columns.date) == 1:
+        return block.columns[columns.date[0]]
+    return pc.binary_join_element_wise(*(texts_of(block.columns[i]) for i in columns.date), "-")
+
+
+def _times_of_day(block: Block, columns: TimeColumns) -> pa.Array:
+    parts = [texts_of(block.columns[i]) for i in columns.time_of_day]
+    if len(parts) > 1:
+        return pc.binary_join_element_wise(*parts, ":")
+    return pc.replace_substring_regex(parts[0], r"^(\d\d?)$", r"\1:00")  # a column of hours

@@ -1,0 +1,198 @@
+"""Cells as times on a wall clock, and the offset from UTC where a cell gives one."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta, tzinfo
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from diagnosis.readings.formats.sheet import cast, distinct, flags, texts_of
+from diagnosis.readings.options import utc_offset
+from diagnosis.readings.samples import NO_TIME, Times
+from diagnosis.readings.spans import DAY, SECOND
+from diagnosis.results import Floats, Ints
+
+_TIME_OF_DAY = (
+    r"(?P<hour>\d\d?):(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:[.,:]\d+)?))?"
+    r"\s*(?P<half>[AaPp]\.? ?[Mm]\b\.?)?"
+)
+_STAMP = rf"^(?P<before>.*?){_TIME_OF_DAY}(?P<after>.*)$"
+_RESPELLINGS = (  # of times without a colon
+    (r"^(\d{8})[T _-]?(\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4"),
+    (r"^(\d{8})[T _-]?(\d\d)(\d\d)$", r"\1 \2:\3"),
+    (r"(\d[T _-])(\d\d?)[.-](\d\d)[.-](\d\d)(\.\d+)?$", r"\1\2:\3:\4\5"),
+    (r"(\d[T _])(\d\d?)[.h](\d\d)$", r"\1\2:\3"),
+    (r"(\d )(\d\d?) ?([AaPp][Mm])$", r"\1\2:00 \3"),
+)
+_ZONE = re.compile(r"(?:^|\s)((?:UTC|GMT)? ?[+-]\d\d?(?::?\d\d)?|Z|UTC|[A-Z]{1,3}T)(?=\s|$)")
+_HOURS_AHEAD = {
+    **{"WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9},
+    **{"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
+}
+_FIRST_DAY = date(1970, 1, 1)
+_EXCEL_DAYS = (20_000, 80_000)  # 1954 to 2119
+_EXCEL_1970 = 25_569
+_EPOCH_SECONDS = (3e8, 4.2e9)  # 1979 to 2103
+_YEARS = np.array(["1901", "2200"], "datetime64[us]").astype(np.int64)
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """Microseconds. Either is NO_TIME where the cell does not say."""
+
+    wall: Times
+    offset: Times
+    zone: tzinfo | None = None  # of a typed column, whose `wall` is then in UTC
+
+
+def stamps_of(
+    column: pa.Array, days_of: Callable[[list[str]], list[date | None]], zone: tzinfo | None
+) -> Stamps:
+    """`days_of` reads dates. `zone` tells what abbreviations such as CST mean here."""
+    if pa.types.is_timestamp(column.type):
+        return _typed(column)
+    numbers = column if not pa.types.is_string(column.type) else cast(column, pa.float64())
+    if numbers is not None:
+        values = numbers.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+        if not is_compact(np.fmax.reduce(values, initial=0)):
+            return _of_numbers(values)
+    elif (iso := cast(column, pa.timestamp("us"))) is not None:
+        return _typed(iso)
+    coded = column.dictionary_encode(null_encoding="encode")
+    stamps = _of_texts(pc.fill_null(texts_of(coded.dictionary), ""), days_of, zone)
+    rows = coded.indices.to_numpy()
+    return Stamps(stamps.wall[rows], stamps.offset[rows])
+
+
+def is_compact(number: float) -> bool:
+    """Whether it is a date such as 20260314, perhaps with hours, minutes and seconds."""
+    return any(1971 <= number / 10**digits < 2100 for digits in (4, 8, 10))
+
+
+def is_instant(number: float) -> bool:
+    """Whether it is an Excel serial or an epoch."""
+    return bool(_of_numbers(np.array([number])).wall[0] != NO_TIME)
+
+
+def is_time_of_day(text: str) -> bool:
+    """Excel gives a time without a date a day in 1899."""
+    day_zero = r"(?:1899-12-3[01]|1900-01-01)[T ]"
+    return re.fullmatch(rf"(?:{day_zero})?{_TIME_OF_DAY}[ A-Z+:\d-]*", text) is not None
+
+
+def with_time_of_day(days: Stamps, column: pa.Array, zone: tzinfo | None) -> Stamps:
+    texts = pc.fill_null(texts_of(column), "")
+    clock = _of_texts(texts, lambda dates: [_FIRST_DAY] * len(dates), zone, dated=False)
+    timed = clock.wall != NO_TIME
+    wall = np.where(timed & (days.wall != NO_TIME), days.wall // DAY * DAY + clock.wall, NO_TIME)
+    return Stamps(wall, clock.offset)
+
+
+def _typed(column: pa.Array) -> Stamps:
+    wall = pc.fill_null(column.cast(pa.int64()), NO_TIME).to_numpy()
+    wall = np.where((wall > _YEARS[0]) & (wall < _YEARS[1]), wall, NO_TIME)
+    if column.type.tz is None:
+        return Stamps(wall, np.full(len(wall), NO_TIME))
+    return Stamps(wall, np.zeros(len(wall), np.int64), column[:0].to_pandas().dt.tz)
+
+
+def _of_numbers(values: Floats) -> Stamps:
+    wall, offset = np.full((2, len(values)), NO_TIME)
+    for per_second in (1, 1e3, 1e6, 1e9):
+        seconds = values / per_second
+        epoch = (seconds > _EPOCH_SECONDS[0]) & (seconds < _EPOCH_SECONDS[1])
+        wall[epoch], offset[epoch] = np.rint(seconds[epoch] * 1000).astype(np.int64) * 1000, 0
+    serial = (values > _EXCEL_DAYS[0]) & (values < _EXCEL_DAYS[1])
+    wall[serial] = _of_days(values[serial] - _EXCEL_1970)
+    return Stamps(wall, offset)
+
+
+def _of_days(days: Floats) -> Times:
+    """Days with five decimals are good to a second, so finer parts are kept only if they matter."""
+    millis = np.rint(days * 86_400_000).astype(np.int64)
+    seconds = (millis + 500) // 1000
+    fine = (np.diff(seconds) == 0) & (np.diff(millis) != 0)
+    return millis * 1000 if fine.any() else seconds * SECOND
+
+
+def _of_texts(
+    texts: pa.Array,
+    days_of: Callable[[list[str]], list[date | None]],
+    zone: tzinfo | None,
+    dated: bool = True,
+) -> Stamps:
+    texts = pc.replace_substring_regex(texts, r"[\x{a0}\x{202f}]", " ")
+    if not pc.all(pc.match_substring(texts, ":")).as_py():
+        for spelling, usual in _RESPELLINGS:
+            texts = pc.replace_substring_regex(texts, spelling, usual)
+    parts = pc.extract_regex(texts, _STAMP)
+    timed = parts.is_valid()
+    around = pc.binary_join_element_wise(parts.field("before"), parts.field("after"), "|")
+    others, which = distinct(pc.if_else(timed, around, texts))
+    dates, offsets = zip(*(_date_and_offset(text, zone) for text in others), strict=True)
+    days = [(day - _FIRST_DAY).days * DAY if day else NO_TIME for day in days_of(list(dates))]
+    day, clock = np.array(days)[which], _times_of_day(parts)
+    wall = np.where((day == NO_TIME) | np.isnan(clock), NO_TIME, day + _rounded(clock))
+    offset = np.array(offsets)[which]
+    untimed = np.flatnonzero(~flags(timed))
+    if not dated:
+        fraction = _numbers(texts, untimed)
+        wall[untimed] = np.where(
+            (fraction >= 0) & (fraction <= 1), _of_days(_zeroed(fraction)), NO_TIME
+        )
+    elif len(undated := untimed[wall[untimed] == NO_TIME]):
+        numbered = _of_numbers(_numbers(texts, undated))
+        wall[undated], offset[undated] = numbered.wall, numbered.offset
+    return Stamps(wall, offset)
+
+
+def _date_and_offset(text: str, zone: tzinfo | None) -> tuple[str, int]:
+    before, _, after = re.sub(r"\[[\w/+-]+\]$|\(.*\)$|Uhr$", "", text).partition("|")
+    before, offset = before.rstrip(" T_,:-"), None
+    if found := _ZONE.search(after):
+        offset = utc_offset(found[1].strip())
+        offset = _abbreviated(found[1], zone) if offset is None else offset
+    if found and offset is not None:
+        return f"{before} {after.replace(found[1], '', 1)}", offset // timedelta(microseconds=1)
+    return f"{before} {after}", NO_TIME
+
+
+def _abbreviated(name: str, zone: tzinfo | None) -> timedelta | None:
+    seasons = (datetime(2025, month, 15, tzinfo=zone) for month in (1, 7))
+    own = next((day.utcoffset() for day in seasons if day.tzname() == name), None)
+    return timedelta(hours=_HOURS_AHEAD[name]) if own is None and name in _HOURS_AHEAD else own
+
+
+def _times_of_day(parts: pa.StructArray) -> Floats:
+    """Seconds since midnight: 0 without a time of day, and NaN for one that cannot be."""
+    hour, minute, second = (_field(parts, name) for name in ("hour", "minute", "second"))
+    half = pc.utf8_lower(parts.field("half"))
+    morning, evening = (flags(pc.starts_with(half, letter)) for letter in "ap")
+    hour = np.where((morning | evening) & (hour <= 12), hour % 12 + 12 * evening, hour)
+    seconds = hour * 3600 + minute * 60 + second
+    return np.where((minute < 60) & (second < 61) & (seconds <= 86_400), seconds, np.nan)
+
+
+def _field(parts: pa.StructArray, name: str) -> Floats:
+    digits = pc.replace_substring(pc.replace_substring(parts.field(name), ",", "."), ":", ".")
+    padded = pc.binary_join_element_wise("0", pc.fill_null(digits, ""), "")
+    return padded.cast(pa.float64()).to_numpy()
+
+
+def _numbers(texts: pa.Array, rows: Ints) -> Floats:
+    chosen = pc.replace_substring(texts.take(rows), ",", ".")
+    plain = pc.if_else(
+        pc.match_substring_regex(chosen, r"^\d+(\.\d+)?([eE][+-]?\d+)?$"), chosen, None
+    )
+    return plain.cast(pa.float64()).to_numpy(zero_copy_only=False)
+
+
+def _zeroed(values: Floats) -> Floats:
+    return np.where(np.abs(values) < 1e6, values, 0.0)
+
+
+def _rounded(seconds: Floats) -> Times:
+    return np.rint(_zeroed(seconds) * SECOND).astype(np.int64)
