@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,8 @@ from diagnosis.placement.sensitivity import smallest_biases
 
 @dataclass(frozen=True, kw_only=True)
 class SensorAssessment:
+    measures: str | None
+    unit: str | None
     detectable: bool = False
     isolable: bool = False
     confused_with: tuple[str, ...] = ()
@@ -28,6 +30,7 @@ class RedundancyEquation:
     balances: tuple[str, ...]  # that it combines
     tags: tuple[str, ...]  # its row of the occurrence matrix
     coefficients: tuple[float, ...] | None  # of the tags' variables, in the variables' units
+    constant: float | None  # what the terms add up to
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,20 +40,15 @@ class Assessment:
     sensors: Mapping[str, SensorAssessment]
     equations: tuple[RedundancyEquation, ...]
 
-    def occurrence(self) -> pd.DataFrame:
-        """Redundancy equations × detectable sensors, with 1 where the sensor occurs."""
-        tags = pd.Index([tag for tag, sensor in self.sensors.items() if sensor.detectable])
-        matrix = np.zeros((len(self.equations), len(tags)), dtype=np.int8)
-        for row, equation in zip(matrix, self.equations, strict=True):
-            row[[tags.get_loc(tag) for tag in equation.tags]] = 1
-        return pd.DataFrame(matrix, pd.RangeIndex(1, len(matrix) + 1, name="equation"), tags)
-
 
 def assess_sensors(system: System, readings: pd.DataFrame | None = None) -> Assessment:
     """`readings` give the operating point, on which only the smallest biases depend."""
     occurrence = structure_of(system).occurrence[:, system.measured]
     biases = smallest_biases(system, readings).tolist()
-    sensors = dict.fromkeys(system.plant.sensors, SensorAssessment())
+    sensors = {
+        tag: SensorAssessment(measures=sensor.measures, unit=sensor.unit)
+        for tag, sensor in system.plant.sensors.items()
+    }
     for group in _look_alikes(occurrence.tocsc()):
         for channel in group:
             tag = system.tags[channel]
@@ -59,7 +57,8 @@ def assess_sensors(system: System, readings: pd.DataFrame | None = None) -> Asse
                 continue
             others = tuple(dict.fromkeys(system.tags[i] for i in group if system.tags[i] != tag))
             bias = biases[channel] if np.isfinite(biases[channel]) else None
-            sensors[tag] = SensorAssessment(
+            sensors[tag] = replace(
+                sensors[tag],
                 detectable=True,
                 isolable=not others,
                 confused_with=others,
@@ -92,6 +91,11 @@ def _look_alikes(occurrence: sparse.csc_array) -> Iterator[list[int]]:
 def _equations(system: System, occurrence: sparse.csr_array) -> Iterator[RedundancyEquation]:
     structure = structure_of(system)
     curved = abs(structure.combination) @ (~system.is_linear).astype(float) > 0
+    # A linear equation's imbalance at zero is its constant, and parameters stand at their means.
+    origin = np.zeros(len(system.columns))
+    origin[system.parameters] = system.parameter_means
+    imbalances = np.where(system.is_linear, system.evaluate(origin[:, None])[0][:, 0], 0.0)
+    constants = (-(structure.combination @ imbalances)).tolist()
     occurrence.sort_indices()
     for k, balances in enumerate(structure.balances):
         entries = slice(*occurrence.indptr[k : k + 2])
@@ -99,4 +103,7 @@ def _equations(system: System, occurrence: sparse.csr_array) -> Iterator[Redunda
         tags = tuple(dict.fromkeys(system.tags[i] for i in channels.tolist()))
         plain = not curved[k] and not system.is_change[channels].any()
         coefficients = tuple(occurrence.data[entries].tolist()) if plain else None
-        yield RedundancyEquation(balances=balances, tags=tags, coefficients=coefficients)
+        constant = constants[k] if plain else None
+        yield RedundancyEquation(
+            balances=balances, tags=tags, coefficients=coefficients, constant=constant
+        )
