@@ -1,0 +1,35 @@
+"""The published methods of finding gross errors, one to a file. None gives a probability."""
+
+from diagnosis.balances import Channels
+from diagnosis.errors import listed, warn
+from diagnosis.faults.classical import glr, imt, milp, mimt, mt, penalty, pseudonodes
+from diagnosis.faults.classical.findings import verdict_of
+from diagnosis.faults.classical.problem import Problem
+from diagnosis.faults.verdict import Verdict
+
+_FINDERS = {
+    "mt": mt.find,
+    "imt": imt.find,
+    "mimt": mimt.find,
+    "glr": glr.find,
+    "pseudonodes": pseudonodes.find,
+    "penalty": penalty.find,
+    "milp": milp.find,
+}
+METHODS = tuple(_FINDERS)
+FIND_LEAKS = ("glr", "milp")
+
+
+def rank(
+    method: str, channels: Channels, leaks: bool = False, *, rows: Channels | None = None
+) -> Verdict:
+    """Judge one window. `penalty` needs the window's `rows` to see a dampened signal."""
+    units = channels.system.plant.units.values()
+    leak_units = {unit.name for unit in units if (leaks or unit.leak) and method in FIND_LEAKS}
+    if leaks and method not in FIND_LEAKS:
+        warn(f"{method} does not look for leaks, as {listed(('hybrid', *FIND_LEAKS))} do.")
+    problem = Problem(channels, leak_units)
+    if not problem.names:
+        return verdict_of(problem, [])
+    found = penalty.find(problem, rows) if method == "penalty" else _FINDERS[method](problem)
+    return verdict_of(problem, found)

@@ -1,0 +1,28 @@
+"""The generalised likelihood ratio (Narasimhan and Mah; Karlsson 2.40), for biases and leaks."""
+
+import numpy as np
+
+from diagnosis.faults.classical.findings import Finding
+from diagnosis.faults.classical.problem import Problem, critical, descending
+
+
+def find(problem: Problem) -> list[Finding]:
+    """Serial compensation: take the likeliest fault's effect off the imbalances, and test again."""
+    findings: list[Finding] = []
+    white, waiting = problem.white, np.ones(len(problem.names), dtype=bool)
+    while waiting.any():
+        along = white @ problem.directions
+        ratios = np.where(waiting & ~(problem.is_leak & (along < 0)), along**2, 0.0)
+        column, limit = descending(ratios)[0], critical(int(waiting.sum())) ** 2
+        if ratios[column] <= limit:
+            break
+        evidence = (
+            f"Of all single faults it best explains the imbalance{' that remains' * bool(findings)}: "
+            f"its likelihood ratio statistic is {ratios[column]:.1f}, against a limit of {limit:.1f}."
+        )
+        findings.append(
+            Finding(column, (evidence,), float(along[column] / problem.lengths[column]))
+        )
+        white = white - along[column] * problem.directions[:, column]
+        waiting[column] = False
+    return findings

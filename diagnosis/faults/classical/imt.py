@@ -1,0 +1,32 @@
+"""The iterative measurement test (Serth and Heenan; Karlsson 2.7.2): serial elimination."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from diagnosis.errors import listed
+from diagnosis.faults.classical.findings import Finding
+from diagnosis.faults.classical.mt import failing, too_large
+from diagnosis.faults.classical.problem import Problem
+
+
+def find(problem: Problem) -> list[Finding]:
+    return eliminate(problem, _worst)
+
+
+def eliminate(problem: Problem, choose: Callable[[Problem], Finding | None]) -> list[Finding]:
+    """Leave out the sensor that `choose` picks, and test the rest again, until it picks none."""
+    findings: list[Finding] = []
+    rest = problem
+    while finding := choose(rest):
+        name, evidence = rest.names[finding.column], finding.evidence
+        if findings:
+            earlier = listed(problem.names[found.column] for found in findings)
+            evidence += (f"That is with {earlier} already left out.",)
+        column = problem.column_of(name, rest.checked[finding.column])
+        findings.append(replace(finding, column=column, evidence=evidence))
+        rest = rest.without({name})
+    return findings
+
+
+def _worst(problem: Problem) -> Finding | None:
+    return next((Finding(j, (too_large(problem, j),)) for j in failing(problem)), None)
