@@ -1,0 +1,65 @@
+"""A day in the life of a flow network: its true flows, and what healthy meters read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from diagnosis.results import Floats
+from diagnosis.simulation.networks import OUTSIDE, Network, routed
+from diagnosis.simulation.process.runs import START
+from diagnosis.simulation.process.swings import swing
+
+MINUTES = 5
+LOAD_SWING = 0.2  # the most that the load leaves its middle by
+FEED_SWING = 0.05  # and each feed the load
+VALVE_MOVES = (0.15, 0.4)  # the logarithm of the ratio by which a valve opens or shuts
+
+
+@dataclass(frozen=True)
+class Day:
+    truth: pd.DataFrame  # by tag, like the readings
+    readings: pd.DataFrame
+    valve_moves: tuple[tuple[str, int], ...]  # the stream, and the row at which its valve moved
+
+
+def simulate_day(
+    network: Network,
+    random: np.random.Generator,
+    *,
+    rows: int = 288,
+    standing: float = 0.8,
+    noise: float = 0.5,
+    valve_moves: int = 3,
+    leaks: Mapping[str, tuple[int, float]] | None = None,
+) -> Day:
+    """Each meter has a standing error and white noise, both normal, in shares of its sigma.
+
+    A valve moves within one row, and every flow downstream follows, so the balances stay closed.
+    `leaks` gives a unit's first leaking row and its loss in kg/s.
+    """
+    sources, targets = network.ends
+    seconds = 60.0 * MINUTES * np.arange(rows)
+    openings = np.tile(network.flows, (rows, 1))
+    load = swing(random, 1.0, LOAD_SWING, 12.0)(seconds)
+    for feed in np.flatnonzero(sources == OUTSIDE):
+        openings[:, feed] *= load * swing(random, 1.0, FEED_SWING, 4.0)(seconds)
+
+    # A unit's only outlet must carry what it gets, whatever its valve does.
+    valves = np.flatnonzero((sources == OUTSIDE) | (np.bincount(sources + 1)[sources + 1] > 1))
+    moves, streams = [], list(network.plant.streams)
+    for stream in random.choice(valves, valve_moves):
+        row = int(random.integers(1, rows))
+        openings[row:, stream] *= np.exp(random.choice([-1, 1]) * random.uniform(*VALVE_MOVES))
+        moves.append((streams[stream], row))
+
+    losses: Floats = np.zeros((rows, len(network.plant.units)))
+    for unit, (row, loss) in (leaks or {}).items():
+        losses[row:, list(network.plant.units).index(unit)] = loss
+    flows = routed(sources, targets, openings, losses)
+    errors = standing * random.standard_normal(len(streams))
+    errors = errors + noise * random.standard_normal(flows.shape)
+    index = pd.date_range(START, periods=rows, freq=f"{MINUTES}min", name="time")
+    truth = pd.DataFrame(flows, index, list(network.plant.sensors))
+    return Day(truth, truth + network.sigma * errors, tuple(moves))
