@@ -14,7 +14,7 @@ from diagnosis.balances import Channels, System
 from diagnosis.balances.statistics import STEADY_ROWS, Z_95, unsteady
 from diagnosis.engine.reconciled import NodalTest, ReconciledSeries, Reconciliation, Tables
 from diagnosis.errors import InputError, Problem, did_you_mean, listed, warn
-from diagnosis.faults.results import Suspect
+from diagnosis.faults.results import Ranking, Suspect
 from diagnosis.plant import Plant
 from diagnosis.readings import as_readings, parse_span, windows
 from diagnosis.readings.spans import window_starts
@@ -45,16 +45,17 @@ def reconcile(
     smooth: str | None = None,
     exclude: Collection[str] = (),
     model: Model | None = None,
+    ranking: Ranking | None = None,
 ) -> Reconciliation | ReconciledSeries:
     """Reconcile `data` as one window, row by row, or in windows of a span such as ``"1h"``.
 
     `smooth` gives each row the means over the span that ends with it. The tags in `exclude` are
     left out, and so are the faults of the likeliest candidate unless `keep_suspects`. A `model`
-    brings fitted pipes and losses.
+    brings fitted pipes and losses. A `ranking` that is already at hand saves ranking again.
     """
     if window and (each_row or smooth):
         raise InputError("Choose either a result for each row or one for each window, not both.")
-    job = _prepare(plant, as_readings(data, plant), keep_suspects, exclude, model)
+    job = _prepare(plant, as_readings(data, plant), keep_suspects, exclude, model, ranking)
     if window:
         ends = np.cumsum([0, *map(len, windows(job.data, window))]).tolist()
         starts = window_starts(job.data.index[ends[:-1]], parse_span(window))
@@ -65,7 +66,12 @@ def reconcile(
 
 
 def _prepare(
-    plant: Plant, data: pd.DataFrame, keep: bool, exclude: Collection[str], model: Model | None
+    plant: Plant,
+    data: pd.DataFrame,
+    keep: bool,
+    exclude: Collection[str],
+    model: Model | None,
+    ranking: Ranking | None,
 ) -> _Job:
     exclude = [exclude] if isinstance(exclude, str) else exclude
     if unknown := [tag for tag in exclude if tag not in plant.sensors]:
@@ -85,21 +91,25 @@ def _prepare(
     faults = {tag: Suspect(name=tag, probability=None) for tag in exclude}
     notes: tuple[str, ...] = ()
     if not keep:
-        found, notes = _likeliest_faults(
-            plant, data.assign(**dict.fromkeys(exclude, np.nan)), model
-        )
+        found, notes = _likeliest_faults(ranking or _ranking(plant, data, exclude, model))
         faults |= {f.name: f for f in found if f.kind == "leak" or f.name in system.tags}
     if leaking := tuple(n.removeprefix("leak:") for n, f in faults.items() if f.kind == "leak"):
         system = balances.system_of(plant, calibration, leaking)
     return _Job(system, data, tuple(faults.values()), notes)
 
 
-def _likeliest_faults(
-    plant: Plant, data: pd.DataFrame, model: Model | None
-) -> tuple[list[Suspect], tuple[str, ...]]:
+def _ranking(
+    plant: Plant, data: pd.DataFrame, exclude: Collection[str], model: Model | None
+) -> Ranking:
     from diagnosis.engine.suspects import rank_suspects
 
-    ranking = rank_suspects(plant, data, model=model)
+    if exclude:
+        data = data.copy()
+        data[list(exclude)] = np.nan
+    return rank_suspects(plant, data, model=model)
+
+
+def _likeliest_faults(ranking: Ranking) -> tuple[list[Suspect], tuple[str, ...]]:
     if not ranking.candidates:
         return [], ()
     top, suspects = ranking.candidates[0], {s.name: s for s in ranking.suspects}

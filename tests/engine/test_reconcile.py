@@ -60,7 +60,7 @@ def test_a_leak_becomes_a_flow(plant_from):
 
 def test_the_nodal_test_points_at_the_junction(plant, day):
     result = reconcile(plant, pd.DataFrame([TRUTH | {"FI-7": 9.0}]), keep_suspects=True)
-    worst, *others = result.nodal_tests
+    worst = result.nodal_tests[0]
     assert worst.balances == ("the mass balance of N3",)
     assert worst.test == pytest.approx(1 / (0.1 * 3**0.5))
     assert [nodal.passed for nodal in result.nodal_tests] == [False, True, True]
