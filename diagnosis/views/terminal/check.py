@@ -78,11 +78,14 @@ def _sensors(result: Check) -> Iterator[RenderableType]:
         lines.sort(key=lambda line: (line[1].detectable, line[1].isolable))
     rows = table("Sensor", "Measures", ">Degree", ">Least bias", "Unit", "A fault in it")
     for tag, sensor in lines[:MOST_LINES]:
-        verdict = "is isolated" if sensor.isolable else "goes unnoticed"
+        verdict = "can be isolated" if sensor.isolable else "goes unnoticed"
         if sensor.confused_with:
-            verdict = f"looks like one in {listed(sensor.confused_with, 'or', most=3)}"
+            verdict = f"looks like one in {listed(sensor.confused_with, 'or', most=5)}"
+        variable = result.variables[sensor.measures or ""]
+        if sensor.detectable and variable.class_ == "nonredundant":  # a tank's level
+            verdict += ", but only while it changes"
         rows.add_row(
-            *(tag, sensor.measures, _degree(result.variables[sensor.measures or ""])),
+            *(tag, sensor.measures, _degree(variable)),
             *(number(sensor.smallest_detectable_bias, 3), sensor.unit),
             Text(verdict, style="" if sensor.detectable else ATTENTION),
         )
@@ -122,10 +125,19 @@ def _unmeasured(result: Check) -> Iterator[RenderableType]:
 
 
 def _equations(result: Check) -> Iterator[RenderableType]:
-    rows = table(">No.", "Readings must obey", "From")
+    rows = table(">No.", "Readings must obey", "From the balances")
     for count, equation in enumerate(result.equations[:MOST_LINES], 1):
-        rows.add_row(str(count), _written(equation), listed(equation.balances, most=4))
+        rows.add_row(str(count), _written(equation), _sources(equation))
     yield from (heading("\nRedundancy equations"), rows, *_more(result.redundancy, MOST_LINES))
+
+
+def _sources(equation: RedundancyEquation) -> str:
+    """Its balances, with those of one kind named together."""
+    by_kind: dict[str, list[str]] = {}
+    for name in equation.balances:
+        kind, of, unit = name.removeprefix("the ").partition(" balance of ")
+        by_kind.setdefault(f"{kind}: " if of else "", []).append(unit or name)
+    return "; ".join(kind + listed(names, most=4) for kind, names in by_kind.items())
 
 
 def _written(equation: RedundancyEquation) -> str:

@@ -31,7 +31,7 @@ def design_view(design: Design) -> RenderableType:
             rows.add_row(str(number), _names(Counter(solution.add) - shared, solution.second))
         parts += ["", rows]
     if seconds:
-        parts.append(Text("One sensor a variable cannot meet these goals, so some have more."))
+        parts.append(Text("Sensors on unmeasured variables alone cannot meet these goals."))
     if not design.complete:
         parts.append(Text("Other choices may be as cheap: see --limit and --seconds.", style=QUIET))
     return Group(*parts)
@@ -41,7 +41,7 @@ def _names(counts: Counter[str], second: Iterable[str]) -> str:
     return ", ".join(
         f"{name} ({count} sensors)"
         if count > 1
-        else f"{name} (one more)"
+        else f"{name} (beside its present sensor)"
         if name in second
         else name
         for name, count in counts.items()
