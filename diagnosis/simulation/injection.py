@@ -66,7 +66,7 @@ def draw_fault(
     sizes: tuple[float, float] = (5.0, 9.0),
     start: int = 0,
 ) -> Fault:
-    """A fault of either sign and `sizes` sigmas. A dampened signal keeps 20 to 60% of its swings."""
+    """Of either sign and `sizes` sigmas. A dampened signal keeps 20 to 60% of its swings."""
     size = random.uniform(*sizes) * sigma * (1 if kind == "noisy" else random.choice([-1, 1]))
     return Fault(name, kind, random.uniform(0.2, 0.6) if kind == "dampened" else size, start)
 

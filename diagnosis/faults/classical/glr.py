@@ -16,9 +16,10 @@ def find(problem: Problem) -> list[Finding]:
         column, limit = descending(ratios)[0], critical(int(waiting.sum())) ** 2
         if ratios[column] <= limit:
             break
+        what = "what remains of the imbalance" if findings else "the imbalance"
         evidence = (
-            f"Of all single faults it best explains the imbalance{' that remains' * bool(findings)}: "
-            f"its likelihood ratio statistic is {ratios[column]:.1f}, against a limit of {limit:.1f}."
+            f"Of all single faults it best explains {what}: its likelihood ratio "
+            f"statistic is {ratios[column]:.1f}, against a limit of {limit:.1f}."
         )
         findings.append(
             Finding(column, (evidence,), float(along[column] / problem.lengths[column]))

@@ -66,7 +66,8 @@ def _worst_uncleared(problem: Problem) -> Finding | None:
         if doubted[column]:
             own = bad[meters[:, column]]
             row = own[np.abs(problem.imbalance[own]).argmax()]
-            nodal = f"It is in {problem.balance(row)}, which misses by {abs(problem.imbalance[row]):.1f} standard deviations."
+            miss = f"{abs(problem.imbalance[row]):.1f} standard deviations"
+            nodal = f"It is in {problem.balance(row)}, which misses by {miss}."
             cleared = ("No group of units around it balances.",) if left[column] else ()
             return Finding(column, (nodal, *cleared, too_large(problem, column)))
     return None

@@ -1,0 +1,58 @@
+"""Two yardsticks for snapshots, in bare numpy. They share no code with the product."""
+
+from itertools import combinations
+
+import numpy as np
+from scipy.special import ndtri
+
+from diagnosis.results import Floats
+
+PRIOR = 0.05  # that a meter is faulty
+SPREAD = 7.0  # of a fault's normal size, in sigmas
+LARGEST_SET = 4
+
+
+def serial_elimination(incidence: Floats, sigma: Floats, readings: Floats) -> list[int]:
+    """Leave out the meter with the largest measurement test until all pass at 95% together."""
+    balances, scaled, blamed = incidence * sigma, readings / sigma, []
+    directions = np.linalg.solve(np.linalg.cholesky(balances @ balances.T), balances)
+    while True:
+        lengths = np.linalg.norm(directions, axis=0)
+        if not (tested := lengths > 1e-7).any():
+            return blamed
+        tests = np.abs(directions @ scaled @ directions) / np.where(tested, lengths, np.inf)
+        worst = int(tests.round(8).argmax())
+        if tests[worst] <= ndtri((1 + 0.95 ** (1 / tested.sum())) / 2):
+            return blamed
+        blamed.append(worst)
+        gone = directions[:, worst] / lengths[worst]
+        directions = directions - np.outer(gone, gone @ directions)
+
+
+class EverySet:
+    """Each meter's probability of a bias, from the exact weight of every set of up to four."""
+
+    def __init__(self, incidence: Floats, sigma: Floats) -> None:
+        balances = incidence * sigma
+        self._sigma = sigma
+        self._hat = balances.T @ np.linalg.solve(balances @ balances.T, balances)
+        self._sets = []
+        for size in range(1, LARGEST_SET + 1):
+            sets = np.array(list(combinations(range(len(sigma)), size)))
+            inner = np.eye(size) + SPREAD**2 * self._hat[sets[:, :, None], sets[:, None, :]]
+            constant = size * np.log(PRIOR / (1 - PRIOR)) - np.linalg.slogdet(inner)[1] / 2
+            self._sets.append((sets, SPREAD**2 * np.linalg.inv(inner) / 2, constant))
+
+    def probabilities(self, readings: Floats) -> Floats:
+        pull = self._hat @ (readings / self._sigma)
+        logs = [
+            constant + np.einsum("si,si->s", np.einsum("sij,sj->si", form, pull[sets]), pull[sets])
+            for sets, form, constant in self._sets
+        ]
+        top = max(0.0, *(log.max() for log in logs))
+        total, each = np.exp(-top), np.zeros(len(pull))
+        for (sets, _, _), log in zip(self._sets, logs, strict=True):
+            weights = np.exp(log - top)
+            total += weights.sum()
+            each += np.bincount(sets.ravel(), np.repeat(weights, sets.shape[1]), len(pull))
+        return each / total
