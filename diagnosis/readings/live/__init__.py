@@ -1,6 +1,7 @@
 """Readings as they arrive: from a growing file, a folder of exports, OPC UA or a replay."""
 
+from diagnosis.readings.live.opening import open_source
 from diagnosis.readings.live.replay import Replay
 from diagnosis.readings.live.source import Source, Status
 
-__all__ = ["Replay", "Source", "Status"]
+__all__ = ["Replay", "Source", "Status", "open_source"]

@@ -1,0 +1,116 @@
+"""Samples that have arrived, held until the rows that they belong to are complete."""
+
+import time
+
+import numpy as np
+import pandas as pd
+
+from diagnosis.readings.alignment import Aligned, aligned
+from diagnosis.readings.reader import Reader
+from diagnosis.readings.rhythm import Survey
+from diagnosis.readings.samples import NO_TIME, Samples, Trace, merged, union
+from diagnosis.readings.selection import Selection
+from diagnosis.readings.spans import DAY, SECOND
+
+_LEAP = 2 * DAY  # more than any difference between time zones
+
+
+class Backlog:
+    """It keeps only the samples that later rows need, so the cost of a row does not grow."""
+
+    def __init__(self, reader: Reader) -> None:
+        self._reader, self._blowers = reader, reader.plant.blowers
+        self._selection = Selection.of(reader)
+        self._survey = Survey(self._blowers)
+        self._samples: Samples = []
+        self._surveyed = self.given = NO_TIME  # the last sample surveyed, and the last row given
+        self._blowing: set[str] = set()  # in the last row given
+        self.latest: dict[str, int] = {}  # each tag's last sample
+
+    @property
+    def newest(self) -> int:
+        return max(self.latest.values(), default=NO_TIME)
+
+    @property
+    def is_waiting(self) -> bool:
+        return self.newest > self._surveyed
+
+    def add(self, samples: Samples) -> int | None:
+        """Gives the time from which samples were left out for leaping into the future, if any."""
+        if not self.latest:  # the first readings may settle the offset from UTC
+            self._selection = Selection.of(self._reader)
+        leap = self._leap(samples)
+        for tag, trace in samples:
+            kept = trace if leap is None else trace[trace.times < leap]
+            if len(kept.times):
+                last = int(kept.times.max())
+                self.latest[tag] = max(last, self.latest.get(tag, NO_TIME))
+                if last >= self._selection.first - DAY:
+                    self._samples.append((tag, kept))
+        return leap
+
+    def take(self, wait_for_all: bool) -> pd.DataFrame:
+        """The new rows: if `wait_for_all`, only as far as every sensor that kept up has come."""
+        reached = [
+            last
+            for tag, last in self.latest.items()
+            if wait_for_all and last >= self._surveyed and tag not in self._blowers
+        ]
+        frontier = min(reached, default=self.newest)
+        if frontier <= self._surveyed:
+            return self.nothing()
+        traces = merged(self._samples, self._blowers).traces
+        self._survey.add(
+            {t: _within(trace, self._surveyed, frontier) for t, trace in traces.items()}
+        )
+        self._surveyed = frontier
+        if not traces:
+            return self.nothing()
+        plan = self._survey.plan(self._reader.options)
+        every = aligned(traces, plan, self._blowers, self._reader.clock)
+        # A row on a grid gathers samples from after its own time.
+        end = frontier + 1 - plan.regular * (plan.step if plan.averaged else plan.step // 2)
+        first = max(self.given + 1, self._selection.first)
+        rows = every.between(first, max(first, min(end, self._selection.last)))
+        if len(rows.times):
+            self._carry_pulses(every, rows)
+            self.given = int(rows.times[-1])
+        needed = min(end, max(self.given, first - 1)) - 2 * plan.step
+        self._samples = [(tag, _from(trace, needed)) for tag, trace in traces.items()]
+        return self._frame(rows)
+
+    def nothing(self) -> pd.DataFrame:
+        return self._frame(Aligned(np.empty(0, np.int64), {}, {}))
+
+    def _frame(self, rows: Aligned) -> pd.DataFrame:
+        index = self._reader.clock.index(rows.times)
+        return pd.DataFrame(rows.columns, index, list(self._reader.tags), dtype=float)
+
+    def _carry_pulses(self, every: Aligned, rows: Aligned) -> None:
+        """A blow that belongs to the row last given, but came after it, goes in the next."""
+        for tag in set(self._blowers) & rows.columns.keys():
+            late = every.columns[tag][every.times == self.given]
+            if tag not in self._blowing and np.nan_to_num(late).any():
+                rows.columns[tag][0] = late[0]
+        self._blowing = {t for t in self._blowers if np.nan_to_num(rows.columns.get(t, [0])[-1])}
+
+    def _leap(self, samples: Samples) -> int | None:
+        """One mistyped year would otherwise make all later readings look old."""
+        future = int(time.time() * SECOND) + _LEAP
+        if all(trace.times.max(initial=NO_TIME) <= future for _, trace in samples):
+            return None
+        known = [np.array([self.newest])] if self.latest else []
+        times = union([*known, *(np.unique(trace.times) for _, trace in samples)])
+        leaps = times[1:][(np.diff(times) > _LEAP) & (times[1:] > max(future, self.newest))]
+        return int(leaps[0]) if len(leaps) else None
+
+
+def _within(trace: Trace, after: int, last: int) -> Trace:
+    return trace[slice(*trace.times.searchsorted([after, last], side="right"))]
+
+
+def _from(trace: Trace, first: int) -> Trace:
+    """With the last reading before `first`, which may still hold."""
+    kept = trace.times >= first
+    kept[np.flatnonzero(~kept & ~np.isnan(trace.values))[-1:]] = True
+    return trace[kept]
