@@ -1,0 +1,49 @@
+"""One set of results with its pages and JSON, made once so that requests need only send them."""
+
+import json
+import uuid
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from markupsafe import Markup
+
+from diagnosis.console.window import Newest
+from diagnosis.engine.entries import Entry
+from diagnosis.engine.survey import Survey
+from diagnosis.fouling.advice.results import Advice
+from diagnosis.results import Result
+from diagnosis.views.html.pages import PAGES, render
+
+# The name under /api, and the field of Survey.
+RESULTS = {
+    "advice": "advice",
+    "suspects": "ranking",
+    "reconcile": "reconciliation",
+    "monitor": "monitoring",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    survey: Survey
+    newest: Newest
+    bodies: Mapping[str, Markup]
+    revision: str = field(default_factory=lambda: uuid.uuid4().hex)
+    what_ifs: dict[object, tuple[Advice, list[str]]] = field(default_factory=dict)
+    _written: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, survey: Survey, newest: Newest, entries: tuple[Entry, ...]) -> "Snapshot":
+        bodies = {page: render(page, survey=survey, entries=entries, live=True) for page in PAGES}
+        return cls(survey, newest, bodies)
+
+    @property
+    def stale(self) -> bool:
+        return self.newest.age() > self.newest.patience
+
+    def json(self, name: str) -> str | None:
+        """What the command of this name prints with --json, written when first asked for."""
+        result: Result | None = getattr(self.survey, RESULTS[name])
+        if result is not None and name not in self._written:
+            self._written[name] = json.dumps(result.to_dict(), allow_nan=False)
+        return self._written.get(name)

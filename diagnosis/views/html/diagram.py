@@ -1,0 +1,114 @@
+"""Boxes joined by arrows, laid out in columns from left to right."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+from fast_sugiyama import from_edges
+from markupsafe import Markup
+
+from diagnosis.views.html.svg import element
+
+Edge = tuple[int, int]
+_GAP_ACROSS, _GAP_DOWN, _MARGIN = 34.0, 16.0, 6.0
+
+
+@dataclass(frozen=True)
+class Box:
+    """`picture` has its origin at the box's top left corner."""
+
+    width: float
+    height: float
+    picture: Markup
+
+
+@dataclass(frozen=True)
+class Arrow:
+    """Joins two boxes, by their places in the list. `head` is the box that it points at."""
+
+    left: int
+    right: int
+    head: int | None
+    style: str = ""
+
+
+def diagram(title: str, boxes: Sequence[Box], arrows: Sequence[Arrow]) -> Markup:
+    """The arrows, read from left to right, must form no cycle."""
+    places, routes = _layout(len(boxes), tuple(dict.fromkeys((a.left, a.right) for a in arrows)))
+    sizes = {n: (box.width, box.height) for n, box in enumerate(boxes)}
+    centres, reach = _spaced(places, sizes)
+    drawn = []
+    for arrow in arrows:
+        route = routes[arrow.left, arrow.right]
+        spans = [(centres[n], sizes[n][0] / 2 if n in sizes else 0.0, reach[n]) for n in route]
+        drawn += _arrow(arrow, spans)
+    for n, box in enumerate(boxes):
+        x, y = centres[n][0] - box.width / 2, centres[n][1] - box.height / 2
+        drawn.append(element("g", "", box.picture, transform=f"translate({x:.0f} {y:.0f})"))
+    width = _MARGIN + max(x + reach[n] for n, (x, _) in centres.items())
+    height = _MARGIN + max(y + sizes.get(n, (0, 0))[1] / 2 for n, (_, y) in centres.items())
+    size = {"viewBox": f"0 0 {width:.0f} {height:.0f}", "width": round(width * 1.3)}
+    kind = "diagram long" if width > 1800 else "diagram"
+    return element("div", kind, element("svg", "", *drawn, role="img", aria_label=title, **size))
+
+
+def _arrow(arrow: Arrow, spans: list[tuple[tuple[float, float], float, float]]) -> list[Markup]:
+    """Each span is a centre, half the box's width, and half its column's width."""
+    (x, y), half, _ = spans[0]
+    path, tip = f"M{x + half:.0f} {y:.0f}", f"M{x + half:.0f} {y:.0f}l9 -4.5v9z"
+    for ((x0, y0), _, reach0), ((x, y), _, reach) in pairwise(spans):
+        start, end = x0 + reach0, x - reach
+        middle = (start + end) / 2
+        path += f"H{start:.0f}C{middle:.0f} {y0:.0f} {middle:.0f} {y:.0f} {end:.0f} {y:.0f}"
+    end = x - spans[-1][1]
+    if arrow.head == arrow.right:
+        tip = f"M{end:.0f} {y:.0f}l-9 -4.5v9z"
+    line = element("path", f"edge {arrow.style}", d=f"{path}H{end:.0f}")
+    return [line] if arrow.head is None else [line, element("path", "tip", d=tip)]
+
+
+@lru_cache(maxsize=32)
+def _layout(
+    count: int, edges: tuple[Edge, ...]
+) -> tuple[dict[int, tuple[int, float]], dict[Edge, list[int]]]:
+    """Each box's column and row, and each edge's way, through bends that count as empty boxes."""
+    places: dict[int, tuple[int, float]] = {}
+    routes: dict[Edge, list[int]] = {}
+    top, bends = 0.0, 0
+    # The library numbers its bends from the count of linked boxes, so these must come first.
+    linked = sorted({n for edge in edges for n in edge})
+    numbered = [(linked.index(a), linked.index(b)) for a, b in edges]
+    for positions, _, _, links in from_edges(numbered, vertex_spacing=1) if edges else ():
+        own = {n: linked[n] if n < len(linked) else -(bends := bends + 1) for n, _ in positions}
+        highest, first = max(y for _, (_, y) in positions), min(x for _, (x, _) in positions)
+        places |= {own[n]: (round(highest - y), top + x - first) for n, (x, y) in positions}
+        top = 1 + max(row for _, row in places.values())
+        onward = {own[a]: own[b] for a, b in links if own[a] < 0}
+        for route in ([own[a], own[b]] for a, b in links if own[a] >= 0):
+            while route[-1] < 0:
+                route.append(onward[route[-1]])
+            routes[route[0], route[-1]] = route
+    for n, alone in enumerate(sorted(set(range(count)) - set(places))):
+        places[alone] = (n % 6, top + n // 6)
+    return places, routes
+
+
+def _spaced(
+    places: Mapping[int, tuple[int, float]], sizes: Mapping[int, tuple[float, float]]
+) -> tuple[dict[int, tuple[float, float]], dict[int, float]]:
+    """Centres at which no boxes overlap, and half the width of each one's column."""
+    pitch = float(np.median([height for _, height in sizes.values()])) + _GAP_DOWN
+    centres, reach, left = {}, {}, _MARGIN
+    for column in sorted({column for column, _ in places.values()}):
+        members = sorted((row, n) for n, (c, row) in places.items() if c == column)
+        half = max(sizes.get(n, (0, 0))[0] for _, n in members) / 2
+        floor = -np.inf
+        for row, n in members:
+            height = sizes.get(n, (0, 0))[1]
+            y = max(row * pitch, floor + height / 2)
+            centres[n], reach[n], floor = (left + half, y), half, y + height / 2 + _GAP_DOWN
+        left += 2 * half + _GAP_ACROSS
+    top = min(y - sizes.get(n, (0, 0))[1] / 2 for n, (_, y) in centres.items()) - _MARGIN
+    return {n: (x, y - top) for n, (x, y) in centres.items()}, reach

@@ -1,0 +1,64 @@
+"""What the engineer's page says and draws."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from markupsafe import Markup
+
+from diagnosis.balances import system_of
+from diagnosis.engine.reconciled import NodalTest, ReconciledSensor, Reconciliation
+from diagnosis.engine.survey import Survey
+from diagnosis.monitoring import Monitoring
+from diagnosis.views.html.chart import Line, Mark, chart
+from diagnosis.views.html.flowsheet import flowsheet
+from diagnosis.views.html.planner import leading
+from diagnosis.views.numbers import percent, unit_symbol
+
+MOST_ROWS, _MOST_TAG_CHARTS = 200, 4
+CONCERNS = ("excluded", "failed", "missing")
+
+
+def failing(survey: Survey) -> list[NodalTest]:
+    """One test in twenty fails by chance, so they count only if the global test fails too."""
+    read = survey.as_read
+    if read is None or read.global_test.passed:
+        return []
+    return [test for test in read.nodal_tests if not test.passed]
+
+
+def marked_flowsheet(survey: Survey) -> Markup:
+    suspects = leading(survey.ranking) if survey.ranking else []
+    words = {s.name: percent(s.probability) for s in suspects if s.ended is None}
+    units = set()
+    if names := {name for test in failing(survey) for name in test.balances}:
+        system = system_of(survey.plant, survey.model.calibration if survey.model else None)
+        units = {balance.unit for balance in system.equations if balance.name in names}
+    return flowsheet(survey.plant, words, [unit for unit in units if unit])
+
+
+def sensor_rows(result: Reconciliation) -> list[tuple[str, ReconciledSensor]]:
+    """In the plant file's order, unless there are too many to show."""
+    rows = list(result.sensors.items())
+    if len(rows) > MOST_ROWS:
+        rows.sort(key=lambda row: row[1].verdict not in CONCERNS)
+    return rows[:MOST_ROWS]
+
+
+def control_charts(survey: Survey, result: Monitoring) -> Iterator[Markup]:
+    rows = result.rows
+    for column, title in (("t2", "T²: distance from the usual"), ("spe", "SPE: broken relations")):
+        ratio = (rows[column] / rows[f"{column}_limit"]).to_numpy(float)
+        lines = [Line("statistic", "main", ratio), Line("limit", "limit", np.ones(len(rows)))]
+        yield chart(title, rows.index, lines, unit="share of the limit")
+    named = [episode.tag for episode in reversed(result.episodes) if episode.ongoing]
+    named += [tag for zone in ("red", "yellow") for tag, s in result.tags.items() if s.zone == zone]
+    for tag in list(dict.fromkeys(named))[:_MOST_TAG_CHARTS]:
+        state, level = result.tags[tag], np.ones(len(rows))
+        lines = [
+            Line("usual range", "band", state.green[0] * level, state.green[1] * level),
+            Line("measured", "main", survey.data[tag].to_numpy()),
+        ]
+        starts = [episode.start for episode in result.episodes if episode.tag == tag]
+        yield chart(
+            tag, rows.index, lines, [Mark("alarm", "onset", starts)], unit_symbol(state.unit)
+        )

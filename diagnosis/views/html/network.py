@@ -1,0 +1,37 @@
+"""A surface's Bayesian network, with the present belief in each state."""
+
+from collections.abc import Mapping
+
+from markupsafe import Markup
+
+from diagnosis.fouling.advice.results import Inference
+from diagnosis.views.html.diagram import Arrow, Box, diagram
+from diagnosis.views.html.svg import clipped, element
+from diagnosis.views.numbers import percent
+
+_WIDTH, _HEAD, _LINE, _BAR = 190.0, 26.0, 16.0, 50.0
+
+
+def network(surface: str, inference: Inference) -> Markup:
+    beliefs = inference.beliefs()
+    names = list(beliefs)
+    boxes = [_box(name, beliefs[name], name in inference.evidence) for name in names]
+    edges = ((names.index(parent), names.index(child)) for parent, child in inference.edges)
+    return diagram(f"Network of {surface}", boxes, [Arrow(a, b, b) for a, b in edges])
+
+
+def _box(name: str, chances: Mapping[str, float], observed: bool) -> Box:
+    height, bars = _HEAD + _LINE * len(chances) + 4, _WIDTH - _BAR - 42
+    parts = [
+        element("title", "", name),
+        element("rect", "", width=_WIDTH, height=height, rx=3),
+        element("text", "name", ("● " if observed else "") + clipped(name, 21), x=8, y=17),
+    ]
+    for n, (state, chance) in enumerate(chances.items()):
+        y = _HEAD + n * _LINE
+        parts += [
+            element("text", "", clipped(state.replace("_", " "), 14), x=8, y=y + 11),
+            element("rect", "belief", x=bars, y=y + 2, width=_BAR * chance, height=10),
+            element("text", "chance", percent(chance), x=_WIDTH - 6, y=y + 11),
+        ]
+    return Box(_WIDTH, height, element("g", "node", *parts))

@@ -1,0 +1,86 @@
+"""What the planner's page says and draws."""
+
+from itertools import groupby
+
+import numpy as np
+from markupsafe import Markup
+
+from diagnosis.engine.survey import Survey
+from diagnosis.faults.results import Candidate, Ranking, Suspect
+from diagnosis.views.html.chart import Line, Mark, chart
+from diagnosis.views.html.svg import element
+from diagnosis.views.numbers import number, unit_symbol
+
+WORTH_A_LOOK = 0.1  # probability of a fault
+MOST_LISTED = 15
+_MOST_GROUPS, _MOST_IN_GROUP, _MOST_CARDS = 4, 6, 8
+
+
+def leading(ranking: Ranking) -> list[Suspect]:
+    """The suspects that get a card of their own."""
+    likely = (s for s in ranking.suspects if s.probability is None or s.probability >= WORTH_A_LOOK)
+    return list(likely)[:_MOST_CARDS]
+
+
+def equivalents(ranking: Ranking) -> list[list[Candidate]]:
+    """Groups of explanations that the readings cannot tell apart."""
+    ordered = sorted(ranking.candidates, key=lambda candidate: candidate.group)
+    groups = (list(group) for _, group in groupby(ordered, lambda candidate: candidate.group))
+    return [
+        group[:_MOST_IN_GROUP]
+        for group in groups
+        if len(group) > 1 and sum(one.probability or 0 for one in group) >= WORTH_A_LOOK
+    ][:_MOST_GROUPS]
+
+
+def description(survey: Survey, name: str) -> str:
+    sensor = survey.plant.sensors.get(name)
+    return sensor.description if sensor else ""
+
+
+def described(survey: Survey, name: str) -> str:
+    return f"{name} ({words})" if (words := description(survey, name)) else name
+
+
+def fault(suspect: Suspect) -> str:
+    """Such as ``bias, reads 14 °C low``."""
+    if not suspect.size or suspect.kind in ("frozen", "noisy"):
+        return suspect.kind
+    size = f"{number(abs(suspect.size), 3)} {unit_symbol(suspect.unit)}".strip()
+    if suspect.kind == "leak":
+        return f"leak of {size}"
+    return f"{suspect.kind}, reads {size} {'high' if suspect.size > 0 else 'low'}"
+
+
+def bar(share: float | None) -> Markup:
+    filled = element("rect", width=f"{share or 0:.0%}", height="100%")
+    return element("svg", "share", filled, aria_hidden="true")
+
+
+def trend(survey: Survey, suspect: Suspect) -> Markup:
+    """The readings against what the balances give, with the fault's onset."""
+    tag, data = suspect.name, survey.data
+    if tag not in survey.plant.sensors:
+        return Markup()
+    lines = [Line("measured", "measured", data[tag].to_numpy())]
+    if survey.trends is not None and tag in survey.trends:
+        value, width = (survey.trends[c].to_numpy() for c in (tag, f"{tag}.half_width_95"))
+        lines[:0] = [Line("95% interval", "band", value - width, value + width)]
+        lines.append(Line("reconciled", "main", value))
+    elif survey.monitoring is not None and tag in survey.monitoring.expected:
+        lines.append(Line("expected", "main", survey.monitoring.expected[tag].to_numpy()))
+    marks = [
+        Mark(label, style, [] if time is None else [time])
+        for label, style, time in (
+            ("onset", "onset", suspect.since),
+            ("end", "event", suspect.ended),
+        )
+    ]
+    # A fault of the last few hours would be lost in a chart of days.
+    onset = 0 if suspect.since is None else int(data.index.searchsorted(suspect.since))
+    shown = np.s_[max(0, onset - max(3 * (len(data) - onset), 48)) :]
+    lines = [
+        Line(ln.label, ln.style, ln.values[shown], None if ln.upper is None else ln.upper[shown])
+        for ln in lines
+    ]
+    return chart(tag, data.index[shown], lines, marks, unit_symbol(survey.plant.sensors[tag].unit))
