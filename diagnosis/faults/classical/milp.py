@@ -7,9 +7,11 @@ such that  the errors and the faults δ close the balances, and |δ| ≤ U·B wi
 import numpy as np
 from scipy import sparse
 
+from diagnosis.balances.statistics import Z_95
 from diagnosis.errors import SolveError
 from diagnosis.faults.classical.findings import Finding
 from diagnosis.faults.classical.problem import Problem, critical, descending
+from diagnosis.faults.classical.silence import silenced
 from diagnosis.results import Floats
 
 MOST_NODES = 2000  # of the search tree: unlike a time limit, this gives one answer everywhere
@@ -17,9 +19,9 @@ MOST_CHOICES = 60
 
 
 def find(problem: Problem) -> list[Finding]:
-    if problem.global_test.passed:
+    columns = sorted(j for j in descending(problem.tests)[:MOST_CHOICES] if problem.tests[j] > Z_95)
+    if problem.global_test.passed or not columns:
         return []
-    columns = sorted(descending(problem.tests)[:MOST_CHOICES])
     price = critical(len(problem.names))
     faults = _solve(problem, columns, price)
     evidence = (
@@ -33,6 +35,7 @@ def find(problem: Problem) -> list[Finding]:
     ]
 
 
+@silenced()
 def _solve(problem: Problem, columns: list[int], price: float) -> Floats:
     """Each column's fault, in the standard deviations of its estimate."""
     from scipy.optimize import Bounds, LinearConstraint, milp
@@ -64,7 +67,7 @@ def _solve(problem: Problem, columns: list[int], price: float) -> Floats:
             np.r_[np.zeros(healthy), least, np.zeros(count)],
             np.r_[np.full(healthy + count, np.inf), np.ones(count)],
         ),
-        options={"node_limit": MOST_NODES, "mip_rel_gap": 0.0},
+        options={"node_limit": MOST_NODES, "mip_rel_gap": 0.0, "presolve": False},
     )
     if answer.x is None:
         raise SolveError("The integer program found no set of faults. Try another --method.")
