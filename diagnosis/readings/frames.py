@@ -68,7 +68,7 @@ def _read(frame: pd.DataFrame, plant: Plant) -> pd.DataFrame:
     if isinstance(table.columns, pd.MultiIndex):
         table.columns = [" ".join(map(str, levels)) for levels in table.columns]
     if not numbered:
-        labels = index.to_frame(index=False, allow_duplicates=True)
+        labels = index.set_names([None] * index.nlevels).to_frame(index=False)
         labels.columns = ["time" if index.dtype.kind == "M" else n or "" for n in index.names]
         table = pd.concat([labels, table], axis=1)
     zones = (dtype.tz for dtype in table.dtypes if isinstance(dtype, pd.DatetimeTZDtype))

@@ -1,5 +1,6 @@
 """Several sheets read together: their samples, and what is to be said about them."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import tzinfo
@@ -104,7 +105,7 @@ class Reader:
         if filled:
             tags = [
                 f"{t} ({n:,}, in gaps of up to {span_text(plan.reach[t])})"
-                for t, n in filled.items()
+                for t, n in sorted(filled.items())
             ]
             cause = f"readings are filled in between the samples of {listed(tags, most=4)}."
             self.notes.add(self.problem(f"{cause} Longer gaps stay missing; see --max-gap."))
@@ -142,7 +143,7 @@ class Reader:
                 self._nothing_usable(len(lacking) == len(self.tags), others), *self.notes.problems()
             )
         for tag in lacking[:_MOST_NAMED]:
-            nearest = did_you_mean(tag, others)
+            nearest = _nearest(tag, others)
             self.notes.add(self.problem(f"there is no column {tag}, so it is missing.{nearest}"))
         if more := lacking[_MOST_NAMED:]:
             self.notes.add(self.problem(f"there are no columns for {listed(more)} either."))
@@ -158,11 +159,20 @@ class Reader:
     def _nothing_usable(self, no_tags: bool, others: list[str]) -> Problem:
         if not self.tags:
             return Problem("The plant file names no sensors, so there is nothing to read.")
+        if not any(any(map(any, table.sheet.head)) for table in self.tables):
+            return self.problem("there are no usable rows: the file is empty.")
         if not no_tags or not others:
             return self.problem("there are no usable rows of readings.")
         cause = f"there are no usable rows: none of the plant's tags, such as {self.tags[0]}, is"
         found = listed(map(quoted, others), most=5)
-        return self.problem(f"{cause} among {found}.{did_you_mean(self.tags[0], others)}")
+        return self.problem(f"{cause} among {found}.{_nearest(self.tags[0], others)}")
+
+
+def _nearest(tag: str, others: list[str]) -> str:
+    """A column that has the tag in its heading, or else one that is spelled much like it."""
+    within = re.compile(rf"(?<![^\W_]){re.escape(tag)}(?![^\W_])", re.IGNORECASE)
+    found = next(filter(within.search, others), None)
+    return f" Did you mean {found}?" if found else did_you_mean(tag, others)
 
 
 def _shifted(samples: Samples, by: int) -> Samples:

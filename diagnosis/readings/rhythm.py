@@ -84,12 +84,22 @@ class Survey:
         self._blowers = blowers
         self._rhythms: dict[str, Rhythm] = defaultdict(Rhythm)
         self._clock = Rhythm()
+        self._thin_rows = 0  # in which some sensors were read, but no more than half
 
     def add(self, traces: dict[str, Trace]) -> None:
         for tag, trace in traces.items():
             self._rhythms[tag].add(trace)
         times = row_times(traces, self._blowers)
         self._clock.add(Trace(times, np.zeros(len(times))))
+        sensors = [trace for tag, trace in traces.items() if tag not in self._blowers]
+        read = np.zeros(len(times), np.int64)
+        for trace in sensors:
+            sampled = ~np.isnan(trace.values)
+            if trace.times is times:
+                read += sampled
+            else:
+                read[times.searchsorted(trace.times[sampled])] += 1
+        self._thin_rows += int(np.count_nonzero((read > 0) & (2 * read <= len(sensors))))
 
     def plan(self, options: Options) -> Plan:
         sensors = [r for tag, r in self._rhythms.items() if tag not in self._blowers and r.gaps]
@@ -116,6 +126,8 @@ class Survey:
         """Whether no tag's own clock can serve the others."""
         rows = self._clock.samples
         if not sensors or max(r.samples for r in sensors) >= _SHARED * rows:
+            return False
+        if self._thin_rows < (1 - _SHARED) / 2 * rows:
             return False
         # Tags that cover different days, or have blanks, still share a clock.
         fastest = min(rhythm.gap() for rhythm in sensors)

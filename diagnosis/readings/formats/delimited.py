@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 
@@ -12,14 +11,12 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from diagnosis.errors import InputError, Problem
+from diagnosis.readings.formats.dialect import dialect_of
 from diagnosis.readings.formats.sheet import HEAD_ROWS, MOST_COLUMNS, Block, Sheet, columns_of, tidy
 
-_SEPARATORS = ("\t", ";", "|", ",")  # in order of preference, as commas are in numbers too
-_DECLARED = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)  # Excel's first line
 _HEAD_CHARACTERS = 200_000
 _LEAST_HEAD_ROWS = 12
-_QUOTED = re.compile(r'"[^"\n]*"')
-_SPACED_CLOCK = re.compile(r"(?<=\d) (?=\d\d?:\d\d)")
+_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table|head|meta|style)", re.IGNORECASE)
 
 
 def delimited_sheet(source: str, name: str, pieces: Callable[[], Iterator[str]]) -> Sheet:
@@ -53,9 +50,14 @@ class Parser:
         if sum(line.count("\0") for line in lines[:5]) > 2:
             cause = "is not a table of readings. Use CSV, TSV, xlsx, Parquet or JSON."
             raise InputError(Problem(cause, source))
-        self.separator = _separator(lines)
+        if _MARKUP.match("".join(lines[:5])):
+            cause = "is a web page or XML. Open it in a spreadsheet, and save it as CSV or xlsx."
+            raise InputError(Problem(cause, source))
+        self._dialect = dialect_of(lines)
+        self.separator = self._dialect.separator
         self.head: list[list[str]] = []
-        for line, cells in islice(self._rows("".join(lines), 1, strict=False), HEAD_ROWS):
+        text = self._dialect.rewrite("".join(lines))
+        for line, cells in islice(self._rows(text, 1, strict=False), HEAD_ROWS):
             self.head += [[]] * (line - 1 - len(self.head))  # so that row n is on line n + 1
             self.head.append([tidy(cell) for cell in cells])
         if max(map(len, self.head), default=0) > MOST_COLUMNS:
@@ -67,7 +69,7 @@ class Parser:
         self, pieces: Iterable[str], line: int, skip: int, columns: Sequence[int], width: int
     ) -> Iterator[Block]:
         """The pieces begin on `line`. The file's first `skip` lines are passed over."""
-        for text in _with_quotes_closed(pieces):
+        for text in _with_quotes_closed(map(self._dialect.rewrite, pieces)):
             while line <= skip and text:
                 text, line = text.partition("\n")[2], line + 1
             count = text.count("\n")
@@ -79,7 +81,7 @@ class Parser:
     def _regular(
         self, text: str, line: int, count: int, columns: Sequence[int], width: int
     ) -> Block | None:
-        if self.separator == " " or not self.separator.isascii() or f'{self.separator} "' in text:
+        if not self.separator.isascii() or f'{self.separator} "' in text:
             return None
         raw = text.encode(errors="replace")
         names = [str(i) for i in range(width)]
@@ -117,7 +119,9 @@ class Parser:
                 raise InputError(Problem(cause, self._source, line))
             if len(cells) < width:
                 short.append(line)
-                if not text.endswith("\n") and len(cells) > 1:
+                if self._dialect.spaced:
+                    del cells[1:]
+                elif not text.endswith("\n") and len(cells) > 1:
                     cells.pop()  # the file was cut off, perhaps in the middle of this number
             rows.append(cells)
             lines.append(line)
@@ -125,8 +129,6 @@ class Parser:
 
     def _rows(self, text: str, first: int, strict: bool) -> Iterator[tuple[int, list[str]]]:
         separator = self.separator
-        if separator == " ":
-            text, separator = _tabbed(text), "\t"
         reader = csv.reader(
             io.StringIO(text, newline="\n"), delimiter=separator, skipinitialspace=True
         )
@@ -163,27 +165,3 @@ def _with_quotes_closed(pieces: Iterable[str]) -> Iterator[str]:
                 text, carried = text[:cut], text[cut:]
         yield text
     yield carried
-
-
-def _separator(lines: list[str]) -> str:
-    """The character that most lines hold equally often."""
-    if lines and (declared := _DECLARED.fullmatch(lines[0])) and declared[1] != '"':
-        return declared[1]
-    bare = [_QUOTED.sub("q", line).strip(" \n") for line in lines if line.strip()]
-    agreeing = {separator: _agreeing(bare, separator) for separator in _SEPARATORS}
-    if most := max(agreeing.values()):
-        return next(s for s in _SEPARATORS if agreeing[s] > most / 2)
-    return " " if bare and "\t" in _tabbed(bare[-1]) else ";"  # one column may hold commas
-
-
-def _agreeing(lines: list[str], separator: str) -> int:
-    counts = Counter(line.count(separator) for line in lines if separator in line)
-    # With only decimal commas to go by, the header would have none.
-    headed = any(separator in line and re.search(r"[^\W\d]", line) for line in lines)
-    return max(counts.values()) if counts and (headed or separator != ",") else 0
-
-
-def _tabbed(text: str) -> str:
-    """Columns that are set apart by spaces. A date and its time of day stay one cell."""
-    joined = _SPACED_CLOCK.sub("T", text)
-    return "\n".join("\t".join(re.findall(r'"[^"]*"|\S+', line)) for line in joined.split("\n"))

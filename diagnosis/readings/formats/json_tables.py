@@ -8,14 +8,15 @@ from diagnosis.errors import InputError, Problem
 from diagnosis.readings.formats.sheet import MOST_COLUMNS, Sheet, sheet_of_rows
 
 MOST_DEPTH = 20
+_LEAST_EPOCH = 3e8
 _MOST_CELLS_A_CHARACTER = 20  # records that share no keys would make a vast empty table
-_SPACE = re.compile(r"\s*")
+_SPACE = re.compile(r"(?:\s+|(?://|```).*)*+")  # with comments, and a pasted code fence
 
 Record = dict[str, Any]
 
 
 def is_json(start: str) -> bool:
-    return re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', start) is not None
+    return re.match(r'\{\s*["}]|\[\s*[\[{\]]', start[_after_space(start, 0) :]) is not None
 
 
 def json_sheet(text: str, source: str, name: str) -> Sheet:
@@ -40,10 +41,15 @@ def json_sheet(text: str, source: str, name: str) -> Sheet:
 def _document(text: str) -> Any:
     """One value, or a list of them if each is on a line of its own."""
     decoder, values, position = json.JSONDecoder(), [], 0
-    while (position := _SPACE.match(text, position).end()) < len(text):  # type: ignore[union-attr]
+    while (position := _after_space(text, position)) < len(text):
         value, position = decoder.raw_decode(text, position)
         values.append(value)
     return values[0] if len(values) == 1 else values
+
+
+def _after_space(text: str, position: int) -> int:
+    space = _SPACE.match(text, position)
+    return space.end() if space else position
 
 
 def _records(value: Any, depth: int) -> list[Record]:
@@ -61,7 +67,10 @@ def _records(value: Any, depth: int) -> list[Record]:
 def _records_of_rows(rows: list[list[Any]]) -> list[Record]:
     if all(isinstance(name, str) for name in rows[0]):
         return [dict(zip(rows[0], row, strict=False)) for row in rows[1:]]
-    return [dict(zip(("time", "value", "quality"), row, strict=False)) for row in rows]
+    numbers = [cell for cell in rows[0][:2] if isinstance(cell, int | float | None)]
+    time_last = len(numbers) == 2 and (numbers[0] or 0) < _LEAST_EPOCH < (numbers[1] or 0)
+    names = ("value", "time") if time_last else ("time", "value", "quality")
+    return [dict(zip(names, row, strict=False)) for row in rows]
 
 
 def _records_of_object(value: Record, depth: int) -> list[Record]:

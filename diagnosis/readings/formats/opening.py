@@ -18,7 +18,8 @@ from diagnosis.readings.formats.decoding import pieces_of
 from diagnosis.readings.formats.delimited import delimited_sheet
 from diagnosis.readings.formats.json_tables import is_json, json_sheet
 from diagnosis.readings.formats.sheet import Sheet
-from diagnosis.readings.formats.typed import parquet_sheet, workbook_sheets
+from diagnosis.readings.formats.typed import parquet_sheet
+from diagnosis.readings.formats.workbooks import workbook_sheets
 from diagnosis.readings.options import Options
 
 MOST_WHOLE_BYTES = 250_000_000  # of a workbook, a JSON file or a pipe, which cannot be streamed
@@ -39,11 +40,12 @@ Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 def sheets_of(path: Path, options: Options) -> list[Sheet]:
     source = str(path)
     with _reporting(source):
+        opener: Opener
         if path.is_file():
-            size, opener = path.stat().st_size, partial(path.open, "rb")
+            size, opener = path.stat().st_size, lambda: path.open("rb")
         else:  # a pipe can be read only once; anything else is refused with its cause
             raw = read_bytes(path, MOST_WHOLE_BYTES)
-            size, opener = len(raw), partial(io.BytesIO, raw)  # type: ignore[assignment]
+            size, opener = len(raw), partial(io.BytesIO, raw)
         most = max(_SMALL_BYTES, MOST_EXPANSION * size)
         return _sheets(opener, source, options, most, packed=False)
 

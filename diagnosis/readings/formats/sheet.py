@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, time, timedelta
 from itertools import zip_longest
@@ -12,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from diagnosis.errors import Problem
+from diagnosis.errors import InputError, Problem
 from diagnosis.results import Flags, Ints
 
 HEAD_ROWS = 300  # the header must be within these
@@ -20,6 +21,7 @@ BLOCK_CELLS = 1_000_000
 MOST_COLUMNS = 500_000
 
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b-\u200f\ufeff]")
+_GARBLED = re.compile("Â(?=[°²³µ·])")  # UTF-8 that a spreadsheet took for cp1252 and saved
 _THREE_DECIMALS = re.compile(r"-?\d{1,3}\.\d{3}")
 
 
@@ -92,7 +94,7 @@ def text_of(cell: Any) -> str:
 
 
 def tidy(text: str) -> str:
-    return " ".join(_INVISIBLE.sub("", text).split())
+    return " ".join(_INVISIBLE.sub("", _GARBLED.sub("", text)).split())
 
 
 def texts_of(column: pa.Array) -> pa.Array:
@@ -122,3 +124,14 @@ def cast(column: pa.Array, kind: pa.DataType) -> pa.Array | None:
         return pc.cast(column, kind)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         return None
+
+
+@contextmanager
+def failing_as(source: str, kind: str) -> Iterator[None]:
+    """A damaged file fails in the ways of zip, XML, Thrift and a panic in Rust."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit):
+        raise
+    except BaseException as error:
+        raise InputError(Problem(f"cannot be read as {kind}: {tidy(str(error))}", source)) from None

@@ -1,59 +1,24 @@
-"""Formats whose cells have types: workbooks, Parquet and DataFrames."""
+"""Formats whose columns have types: Parquet and DataFrames."""
 
-import io
-import zipfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager
 from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from diagnosis.errors import InputError, Problem, did_you_mean
 from diagnosis.readings.formats.sheet import (
     BLOCK_CELLS,
     Block,
     Sheet,
     column_of,
-    sheet_of_rows,
+    failing_as,
     text_of,
     tidy,
 )
 
-MOST_UNPACKED_BYTES = 1_000_000_000  # of a workbook
 _TYPED_HEAD_ROWS = 30
-
-
-def workbook_sheets(raw: bytes, source: str, only: str | None) -> list[Sheet]:
-    """The worksheets that are not hidden, or just the one named."""
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
-
-    with _failing_as(source, "a workbook"):
-        _check_unpacked_size(raw, source)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        names = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-        if only is not None:
-            names = [name for name in book.sheet_names if name.casefold() == only.casefold()]
-            if not names:
-                cause = f"has no sheet {only}.{did_you_mean(only, book.sheet_names)}"
-                raise InputError(Problem(cause, source))
-        return [
-            sheet_of_rows(
-                f"{source}[{name}]" if len(names) > 1 else source,
-                name,
-                book.get_sheet_by_name(name).to_python(skip_empty_area=False),
-            )
-            for name in names
-        ]
-
-
-def _check_unpacked_size(raw: bytes, source: str) -> None:
-    if raw.startswith(b"PK"):
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
-                cause = f"unpacks to over the limit of {MOST_UNPACKED_BYTES / 1e6:,.0f} MB."
-                raise InputError(Problem(f"{cause} Save it as CSV or Parquet.", source))
 
 
 def parquet_sheet(
@@ -61,7 +26,7 @@ def parquet_sheet(
 ) -> Sheet:
     import pyarrow.parquet as pq
 
-    with opened() as stream, _failing_as(source, "Parquet"):
+    with opened() as stream, failing_as(source, "Parquet"):
         file = pq.ParquetFile(stream)
         names = file.schema_arrow.names
         first = next(file.iter_batches(_TYPED_HEAD_ROWS), None)
@@ -72,7 +37,7 @@ def parquet_sheet(
 
     def blocks(first: int, columns: Sequence[int], width: int) -> Iterator[Block]:
         wanted, row = [names[i] for i in columns], 2
-        with opened() as stream, _failing_as(source, "Parquet"):
+        with opened() as stream, failing_as(source, "Parquet"):
             size = max(1, BLOCK_CELLS // len(columns))
             for batch in pq.ParquetFile(stream).iter_batches(size, columns=wanted):
                 skip = max(0, first + 1 - row)
@@ -119,14 +84,3 @@ def _plain(column: pa.Array) -> pa.Array:
     if pa.types.is_large_string(kind) or pa.types.is_string(kind):
         return column.cast(pa.string())
     return column if pa.types.is_integer(kind) else column_of(column.to_pylist())
-
-
-@contextmanager
-def _failing_as(source: str, kind: str) -> Iterator[None]:
-    """A damaged file fails in the ways of zip, XML, Thrift and a panic in Rust."""
-    try:
-        yield
-    except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit):
-        raise
-    except BaseException as error:
-        raise InputError(Problem(f"cannot be read as {kind}: {tidy(str(error))}", source)) from None

@@ -24,9 +24,10 @@ _MONTHS = (
 _WEEKDAY = re.compile(r"(?i)\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/. 年]) ?(\d\d?) ?[-/. 月] ?(\d{1,4})日?", re.ASCII)
 _DATE_LIKE = re.compile(
-    r"(?<![\w.-])(\d{1,4}([-/]|\. ?)\d\d?\2\d{1,4}(?![\d-])|\d{4}年\d|\d{8}[T _]\d\d)"
+    r"^/Date\(\d|(?<![\w.-])(\d{1,4}([-/]|\. ?)\d\d?\2\d{1,4}(?!\d|-(?!\d\d[.:]\d\d))|"
+    r"\d{4}年\d|\d{8}[T _]\d\d)"
     rf"|(?i:(?<![^\W\d])({'|'.join(_MONTHS)})[^\W\d]*\.?[ ,/-]*\d\d?(\w\w)?[ ,/-]+\d\d"
-    rf"|^(\w+,? )?\d\d?(\w\w)?[ ./-]*({'|'.join(_MONTHS)})[^\W\d]*\.?[ ,/-]*\d\d)"
+    rf"|^(\w+,? )?\d\d?(\w\w| de)?[ ./-]*({'|'.join(_MONTHS)})[^\W\d]*(\.| de)?[ ,/-]*\d\d)"
 )
 _LAST_SHORT_YEAR = 68  # as POSIX has it, 68 is 2068 and 69 is 1969
 

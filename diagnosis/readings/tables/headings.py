@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -15,8 +15,8 @@ Role = Literal["time", "tag", "value", "quality", "unit"]
 WORDS: dict[Role, str] = {
     "time": "timestamp datetime time date timestring dateandtime datetimestamp sourcetimestamp "
     "eventtime sampletime localtime starttime timeutc utctime timestamputc datetimeutc utc epoch "
-    "unixtime timems tstamp ts t datum zeit uhrzeit zeitstempel tid tidpunkt aika pvm dato tijd "
-    "fecha hora data ora heure horodatage czas",
+    "unixtime timems tstamp ts t datum zeit uhrzeit zeitstempel zeitpunkt tid tidpunkt aika pvm "
+    "dato tijd fecha hora data ora heure horodatage czas",
     "tag": "tagname tag varname fqn pointname point pipoint tagpath sensor signal variable "
     "itemname item channel instrument parameter name nodeid sensorid tagid id",
     "value": "value valuey varvalue val pv reading measurement measured floatvalue average avg "
@@ -30,10 +30,12 @@ _ROLES = {word: role for role, words in WORDS.items() for word in words.split()}
 _RANKS = {word: rank for rank, word in enumerate(_ROLES)}
 _BRACKETED = re.compile(r"(.*?) ?(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
 _AFFIXES = (
-    re.compile(r"(?P<name>.+?)[ _.:|/-]+(?P<word>[^\W\d_]+)"),
-    re.compile(r"(?P<word>[^\W\d_]{4,})[ _.:|/-]+(?P<name>.+)"),
+    re.compile(r"(?P<name>.+?)[ _.:|/-]+(?P<word>[^\W\d_]+|[Vv]alue Y|[Tt]ime [Ss]tamp)"),
+    re.compile(r"(?P<word>[^\W\d_]{4,})(?: of)?[ _.:|/-]+(?P<name>.+)"),
 )
+_BRACES = str.maketrans("{}（）", "[]()")
 _DASHES = str.maketrans("‐‑‒–—−", "------")
+_SERVER = re.compile(r"\\\\[^\\]+\\|ns=\d+;s=")  # as PI and OPC UA write it before a tag
 _LONGEST = 200
 
 
@@ -62,6 +64,8 @@ class Tags:
         if text in self.names:
             return text
         folded = _folded(text)
+        if (server := _SERVER.match(folded)) and folded.replace(" ", "") not in self._by_folded:
+            folded = folded[server.end() :]
         spellings = (folded.replace(" ", joint) for joint in ("", "-", "_"))
         return next(filter(None, map(self._by_folded.get, spellings)), None)
 
@@ -69,10 +73,14 @@ class Tags:
         if tag := self.match(text) or self.match(text := text[:_LONGEST].lstrip("#; ")):
             return Heading(text, tag)
         name, unit = text, None
-        if found := _BRACKETED.fullmatch(text):
+        if found := _BRACKETED.fullmatch(text.translate(_BRACES)):
             name, unit = found[1], (found[2] or found[3] or "").strip() or None
             if tag := self.match(name) or self.match(unit or ""):
                 return self._bracketed(name, tag, unit)
+            if name.endswith((")", "]")) and (inner := self.heading(name)).tag:
+                if _letters(unit or "") in _ROLES:  # FI-1 [t/h] (Average)
+                    return replace(self._bracketed(inner.tag, inner.tag, unit), unit=inner.unit)
+                return replace(inner, unit=unit if is_unit(unit or "") else inner.unit or unit)
         if (word := _letters(name)) in _ROLES:
             return Heading("", None, unit, _ROLES[word], word)
         return (
@@ -90,7 +98,7 @@ class Tags:
         """FI-1 Time, FI-1.Value, FI-1_Q or Quality FI-1."""
         for pattern in _AFFIXES:
             found = pattern.fullmatch(text)
-            if found and (word := found["word"].casefold()) in _ROLES and _ROLES[word] != "tag":
+            if found and (word := _letters(found["word"])) in _ROLES and _ROLES[word] != "tag":
                 inner = self.heading(found["name"])
                 # Without a tag to vouch for it, FI-1.PV is more likely a name.
                 if inner.tag or len(word) > 3:
@@ -99,7 +107,7 @@ class Tags:
 
     def _with_bare_unit(self, text: str) -> Heading | None:
         """FI-1 kg/s, or FI-1, kg/s. One letter is more likely a twin's, as in TI-1 B."""
-        for gap in re.finditer(r"(?:,| /| in)? ", text):
+        for gap in re.finditer(r"(?:,| /| in)? |_", text):
             tag, rest = self.match(text[: gap.start()]), text[gap.end() :]
             if tag and (len(rest) > 1 or rest == "%") and is_unit(rest):
                 return Heading(tag, tag, rest)

@@ -5,15 +5,16 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from diagnosis.errors import InputError, Problem
-from diagnosis.plant.units import is_unit
 from diagnosis.readings.formats import Sheet
 from diagnosis.readings.tables.dates import looks_like_date
 from diagnosis.readings.tables.headings import Heading, Role, Tags
 from diagnosis.readings.tables.numbers import is_number
+from diagnosis.readings.tables.stacked import stacked_headings
 from diagnosis.readings.tables.stamps import is_time_of_day
 from diagnosis.readings.tables.time_columns import TimeColumns, time_columns
 
 SAMPLE_ROWS = 20
+_ABOVE = 4  # rows over the header that may hold its units
 
 
 @dataclass(frozen=True)
@@ -58,15 +59,20 @@ def layout_of(sheet: Sheet, tags: Tags) -> Layout:
 
 
 def _row_with_most_tags(head: list[list[str]], tags: Tags) -> tuple[int, int]:
-    best, most = 0, 0
+    best, most, timed = 0, 0, False
     for number, cells in enumerate(head):
         named = (c for c in cells if c in tags.names or not (is_number(c) or looks_like_date(c)))
         count = len({tags.heading(cell).tag for cell in named if cell} - {None})
-        if count > most:
-            best, most = number, count
-        if most == len(tags.names) or (most > 1 and number > best + SAMPLE_ROWS):
+        # A title may list the tags too, and in another order.
+        if count > most or (count == most > 0 and not timed and _heads_times(cells, tags)):
+            best, most, timed = number, count, _heads_times(cells, tags)
+        if (most == len(tags.names) and timed) or (most > 1 and number > best + SAMPLE_ROWS):
             break
     return best, most
+
+
+def _heads_times(cells: list[str], tags: Tags) -> bool:
+    return not _is_data(cells, tags) and any(tags.heading(c).role == "time" for c in cells if c)
 
 
 def _is_data(cells: list[str], tags: Tags) -> bool:
@@ -133,7 +139,9 @@ def _long(sheet: Sheet, tags: Tags, header: int) -> Layout:
 
 def _wide(sheet: Sheet, tags: Tags, header: int) -> Layout:
     first, width, rows = _body(sheet.head, header, tags)
-    headings = _stacked_headings(sheet.head, header, first, width, tags)
+    above = [cells for cells in sheet.head[:header][::-1][:_ABOVE] if not _is_data(cells, tags)]
+    own, *others = (_padded(c, width) for c in [*(sheet.head[header:first] or [[]]), *above])
+    headings = stacked_headings(own, others, tags)
     clocks = time_columns(headings, rows)
     timed = {i for times in clocks for i in times.columns}
     starts = [min(times.columns) for times in clocks]
@@ -153,41 +161,6 @@ def _wide(sheet: Sheet, tags: Tags, header: int) -> Layout:
             above_times = None
     unread = (i for i, heading in enumerate(headings) if heading.role == "time" and not clocks)
     return Layout(header, first, width, _with_companions(series, headings), next(unread, None))
-
-
-def _stacked_headings(
-    head: list[list[str]], header: int, first: int, width: int, tags: Tags
-) -> list[Heading]:
-    """The header, with the units and roles that the rows next to it add."""
-    headings = [tags.heading(cell) for cell in _padded(head[header] if head else [], width)]
-    for number in (*range(header + 1, min(first, len(head))), *range(header)[-1:]):
-        cells = _padded(head[number], width)
-        if _is_data(cells, tags) and number < header:
-            continue
-        added = [tags.heading(cell) for cell in cells]
-        units = _is_unit_row(cells, added, headings)
-        for i, (cell, own, more) in enumerate(zip(cells, headings, added, strict=True)):
-            if units and (own.name or own.role) and not (more.role and len(more.word) > 1):
-                headings[i] = (
-                    replace(own, unit=cell.strip("[]") if not more.unit or more.name else more.unit)
-                    if cell
-                    else own
-                )
-            elif more.role and more.role != "unit" and not own.role and not more.name:
-                headings[i] = replace(more, name=own.name, tag=own.tag, unit=own.unit or more.unit)
-    return headings
-
-
-def _is_unit_row(cells: list[str], added: list[Heading], headings: list[Heading]) -> bool:
-    if cells and added[0].role == "unit" and not headings[0].tag:
-        return True
-    below_tags = zip(cells, added, headings, strict=True)
-    texts = {
-        cell.strip("[]") if more.name else more.unit or cell
-        for cell, more, own in below_tags
-        if cell.strip("-") and own.name and own.role != "time" and len(more.word) < 2
-    }
-    return bool(texts) and 2 * sum(map(is_unit, texts)) >= len(texts)
 
 
 def _with_companions(series: list[Series], headings: list[Heading]) -> list[Series]:

@@ -1,15 +1,20 @@
 """Quality columns: which readings a historian itself distrusts."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
 
 from diagnosis.readings.formats.sheet import distinct
+from diagnosis.readings.tables.numbers import plain_number
 from diagnosis.results import Flags
 
-_GOOD_WORDS = re.compile(r"good|ok\b|g$|valid|normal|gut|god$|bra$|bon|buen|run|online|active|auto")
+_GOOD_WORDS = re.compile(
+    r"(opc\w*_|quality[ _:]+)?good|ok\b|g$|valid|normal|run|online|active|auto"
+    r"|gut|god$|bra$|bon|buen"
+)
 _FLAGS_OF_TROUBLE = ("questionable", "flag")
 _FLAGS_OF_HEALTH = ("validity", "valid", "isgood", "good")
 _OPC_GOOD = range(192, 256)  # OPC DA: the two high bits of the low byte
@@ -69,5 +74,6 @@ class Quality:
 def _code(text: str) -> str | int:
     if re.fullmatch(r"0x[0-9a-f]{1,8}", text):
         return int(text, 16)
-    whole = re.fullmatch(r"(-?[0-9]{1,10})([.,]0*)?", text)
-    return int(whole[1]) % 2**32 if whole else text
+    # 192, 192.0, 1.92e2, 192 (Good) or 100%
+    number = plain_number(re.sub(r" ?%$| [(a-z].*", "", unicodedata.normalize("NFKC", text)))
+    return int(number) % 2**32 if number is not None and number.is_integer() else text

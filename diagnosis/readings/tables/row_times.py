@@ -124,6 +124,17 @@ def dates_in(block: Block, columns: TimeColumns) -> pa.Array:
 
 def _times_of_day(block: Block, columns: TimeColumns) -> pa.Array:
     parts = [texts_of(block.columns[i]) for i in columns.time_of_day]
-    if len(parts) > 1:
-        return pc.binary_join_element_wise(*parts, ":")
-    return pc.replace_substring_regex(parts[0], r"^(\d\d?)$", r"\1:00")  # a column of hours
+    clock = pc.binary_join_element_wise(*parts, ":")
+    if columns.digits:
+        clock = _with_colons(clock, columns.digits)
+    clock = pc.replace_substring_regex(clock, r"^(\d\d?)$", r"\1:00")  # a column of hours
+    if columns.half is None:
+        return clock
+    return pc.binary_join_element_wise(clock, texts_of(block.columns[columns.half]), " ")
+
+
+def _with_colons(clock: pa.Array, digits: int) -> pa.Array:
+    """A spreadsheet drops the zeros with which such a time begins."""
+    clock = pc.replace_substring_regex(clock, r"[.h](\d\d)\b", r":\1")
+    padded = pc.replace_substring_regex(pc.utf8_lpad(clock, digits, "0"), r"(\d\d)", r"\1:")
+    return pc.if_else(pc.utf8_is_digit(clock), pc.utf8_rtrim(padded, ":"), clock)

@@ -21,11 +21,23 @@ _TIME_OF_DAY = (
 )
 _STAMP = rf"^(?P<before>.*?){_TIME_OF_DAY}(?P<after>.*)$"
 _RESPELLINGS = (  # of times without a colon
+    (r"^/Date\((\d+)([+-]\d{4})?\)/$", r"\1"),
     (r"^(\d{8})[T _-]?(\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4"),
     (r"^(\d{8})[T _-]?(\d\d)(\d\d)$", r"\1 \2:\3"),
-    (r"(\d[T _-])(\d\d?)[.-](\d\d)[.-](\d\d)(\.\d+)?$", r"\1\2:\3:\4\5"),
+    (r"(\d\d[T _-])(\d\d?)[.-](\d\d)[.-](\d\d)(\.\d+)?( [AP]M)?$", r"\1\2:\3:\4\5\6"),
     (r"(\d[T _])(\d\d?)[.h](\d\d)$", r"\1\2:\3"),
+    (r"(\d[./-]\d+[./-]\d+[T _])(\d\d)(\d\d)(\d\d)$", r"\1\2:\3:\4"),
+    (r"(\d[./-]\d+[./-]\d+[T _])(\d\d)(\d\d)$", r"\1\2:\3"),
     (r"(\d )(\d\d?) ?([AaPp][Mm])$", r"\1\2:00 \3"),
+    (r"(\d\d?)[时時](\d\d?)分(\d*)秒?$", r"\1:\2:0\3"),
+    (r":0(\d\d)$", r":\1"),
+)
+_RARE_MARK = r"\pL[/-]?\d{4}:|[#午오]"
+_RARE_RESPELLINGS = (  # of times with a colon and that mark
+    (r"(\pL[/-]?\d{4}):", r"\1 "),
+    (r"^\w*#|#$", ""),
+    (r"(?:上午|午前|오전) ?([\d:.]+)", r"\1 AM"),
+    (r"(?:下午|午後|오후) ?([\d:.]+)", r"\1 PM"),
 )
 _ZONE = re.compile(r"(?:^|\s)((?:UTC|GMT)? ?[+-]\d\d?(?::?\d\d)?|Z|UTC|[A-Z]{1,3}T)(?=\s|$)")
 _HOURS_AHEAD = {
@@ -124,10 +136,7 @@ def _of_texts(
     zone: tzinfo | None,
     dated: bool = True,
 ) -> Stamps:
-    texts = pc.replace_substring_regex(texts, r"[\x{a0}\x{202f}]", " ")
-    if not pc.all(pc.match_substring(texts, ":")).as_py():
-        for spelling, usual in _RESPELLINGS:
-            texts = pc.replace_substring_regex(texts, spelling, usual)
+    texts = _respelled(texts)
     parts = pc.extract_regex(texts, _STAMP)
     timed = parts.is_valid()
     around = pc.binary_join_element_wise(parts.field("before"), parts.field("after"), "|")
@@ -147,6 +156,15 @@ def _of_texts(
         numbered = _of_numbers(_numbers(texts, undated))
         wall[undated], offset[undated] = numbered.wall, numbered.offset
     return Stamps(wall, offset)
+
+
+def _respelled(texts: pa.Array) -> pa.Array:
+    texts = pc.replace_substring_regex(texts, r"[\x{a0}\x{202f}]", " ")
+    colons = pc.all(pc.match_substring(texts, ":")).as_py()
+    rare = pc.any(pc.match_substring_regex(texts, _RARE_MARK)).as_py()
+    for spelling, usual in _RESPELLINGS * (not colons) + _RARE_RESPELLINGS * bool(rare):
+        texts = pc.replace_substring_regex(texts, spelling, usual)
+    return texts
 
 
 def _date_and_offset(text: str, zone: tzinfo | None) -> tuple[str, int]:

@@ -28,7 +28,11 @@ from diagnosis.readings.tables.values import Cells, Values
 from diagnosis.results import Flags, Ints
 
 _MOST_OTHER_TAGS = 10_000
-_A_READING = r"^[+(−-]?[.,]?\d[^A-DF-Za-df-z]*$|^\d\S* \S+$|(?i)^(on|off|true|false|nan|bad.*)$"
+_FEW_ROWS = 3
+_A_READING = (
+    r"^[+(−-]?[.,]?\d[^A-DF-Za-df-z]*$|^\d\S* \S+$"
+    r"|(?i)^(on|off|true|false|nan|n/a|#[a-z/]+\d?[!?]?)$|^(bad|shutdown|i/o|no data|comm fail)"
+)
 _A_TOTAL = r"^(grand |sub)?(totals?|sum|summe|summa|average|mean|min|max|count)\b"
 
 
@@ -58,7 +62,8 @@ class Table:
         for series in self.series:
             self._by_clock[series.times].append(series)
         self.timed = any(series.times for series in self.series)
-        self.is_long = any(series.tag_column is not None for series in self.series)
+        self._tag_columns = {series.tag_column for series in self.series} - {None}
+        self.is_long = bool(self._tag_columns)
         # The columns or tags that the plant does not name, from which to suggest one that it lacks.
         self.others = dict.fromkeys(s.heading.name for s in layout.series if not s.heading.tag)
 
@@ -70,16 +75,14 @@ class Table:
     def samples(self, block: Block) -> Samples:
         """All of the block but the hour that autumn repeats, which `held_back` gives."""
         parts: list[tuple[Cells, Times, Times]] = []
-        for times, together in self._by_clock.items():
-            values = [series.value for series in together]
-            timed = self._times.of(block, times, values) if times else self._by_row(block, values)
+        for clock, together in self._by_clock.items():
+            own = [series.value for series in together]
+            timed = self._times.of(block, clock, own) if clock else self._by_row(block, own)
             self._check_headers(block, timed, together)
             for series in together:
                 parts += self._parts(block, series, timed)
-        if block.short_lines and len(self._by_clock) == 1:
-            cause = "this row has fewer cells than the header. The rest are taken as missing."
-            short = self.sheet.problem(cause, block.short_lines[0])
-            self._shared.notes.add(short, len(block.short_lines), "short rows")
+            if block.short_lines and len(self._by_clock) == 1:
+                self._note_short_rows(block, timed)
         read = self._values.read([cells for cells, _, _ in parts])
         samples = []
         for (cells, times, later), values in zip(parts, read, strict=True):
@@ -90,6 +93,12 @@ class Table:
 
     def held_back(self) -> Samples:
         return self._times.repeated_hours()
+
+    def _note_short_rows(self, block: Block, timed: TimedRows) -> None:
+        kept = block.lines if timed.rows is None else block.lines[timed.rows]
+        if len(short := np.intersect1d(block.short_lines, kept)):
+            cause = "this row has fewer cells than the header. The rest are taken as missing."
+            self._shared.notes.add(self.sheet.problem(cause, short[0]), len(short), "short rows")
 
     def _chosen(self, series: list[Series]) -> list[Series]:
         """Those of the plant's tags. Of two columns for one tag, the plainer heading is read."""
@@ -166,7 +175,11 @@ class Table:
         fresh = Quality(word, self._shared.options.good_quality)
         quality = self._qualities.setdefault(position, fresh)
         bad = quality.bad(column)
-        if quality.guessed is not None:
+        if len(bad) > _FEW_ROWS and bad.all():
+            cause = f"a long run of readings has a bad quality, such as {quoted(str(column[0]))}."
+            problem = f"{cause} If that means good, say so with --good-quality."
+            self._shared.notes.add(self.sheet.problem(problem), 0, "no good quality")
+        elif quality.guessed is not None:
             cause = f"quality {quality.guessed} is taken as good and other codes as bad."
             problem = f"{cause} If that is wrong, name the good ones with --good-quality."
             self._shared.notes.add(self.sheet.problem(problem, self.layout.header + 1))
@@ -178,16 +191,14 @@ class Table:
             return
         rows = np.delete(np.arange(len(block.lines)), timed.rows)
         above = self.sheet.head[max(self.layout.header, 0) : self.layout.first]
-        for series in together:
-            texts, which = distinct(block.columns[series.value].take(rows))
-            seen = {cell for cells in above for cell in cells[series.value : series.value + 1]}
+        with_units = {s.value for s in together if s.heading.unit and len(above) > 1}
+        for column in sorted({series.value for series in together} | {0} - self._tag_columns):
+            texts, which = distinct(block.columns[column].take(rows))
+            seen = {cell for cells in above for cell in cells[column : column + 1]}
             for code, text in enumerate(texts):
-                is_unit_cell = series.heading.unit and len(above) > 1 and not is_number(text)
-                if (
-                    text
-                    and text not in seen
-                    and (self._heading(text).tag or (is_unit_cell and is_unit(text)))
-                ):
+                if not text or text in seen or is_number(text):
+                    continue
+                if self._heading(text).tag or (column in with_units and is_unit(text)):
                     cause = f"a different header begins here, with {quoted(text)}."
                     line = block.lines[rows[which == code][0]]
                     raise InputError(self.sheet.problem(f"{cause} Split the file in two.", line))

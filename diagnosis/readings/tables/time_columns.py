@@ -1,7 +1,9 @@
 """Which columns of a table hold its times."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from datetime import tzinfo
+from itertools import takewhile
 
 from diagnosis.readings.options import utc_offset, zone_named
 from diagnosis.readings.tables.dates import looks_like_date
@@ -9,8 +11,9 @@ from diagnosis.readings.tables.headings import Heading
 from diagnosis.readings.tables.numbers import plain_number
 from diagnosis.readings.tables.stamps import is_compact, is_instant, is_time_of_day
 
-_DATE_PARTS = ("year", "month", "day")
-_CLOCK_PARTS = ("hour", "minute", "second")
+_DATE_PARTS = (("year", "yyyy"), ("month",), ("day", "dd"))
+_CLOCK_PARTS = (("hour", "hr", "hh"), ("minute", "min"), ("second", "sec", "ss"))
+_WITHOUT_COLON = re.compile(r"\d{1,6}|[012]?\d[.h][0-5]\d(\.[0-5]\d)?")
 
 
 @dataclass(frozen=True)
@@ -20,10 +23,12 @@ class TimeColumns:
     date: tuple[int, ...]
     time_of_day: tuple[int, ...] = ()
     zone: tzinfo | None = None  # if the heading names one
+    half: int | None = None  # a column of AM and PM
+    digits: int = 0  # of a time of day without colons, such as 4 for 0830 or 8.30
 
     @property
     def columns(self) -> tuple[int, ...]:
-        return self.date + self.time_of_day
+        return self.date + self.time_of_day + (() if self.half is None else (self.half,))
 
 
 def time_columns(headings: list[Heading], rows: list[list[str]]) -> list[TimeColumns]:
@@ -32,20 +37,56 @@ def time_columns(headings: list[Heading], rows: list[list[str]]) -> list[TimeCol
     if not cells:
         return []
     named = {h.name.casefold(): i for i, h in enumerate(headings) if not h.tag}
-    clock_parts = tuple(named[part] for part in _CLOCK_PARTS if part in named)
-    if all(part in named for part in _DATE_PARTS):
-        return [TimeColumns(tuple(named[part] for part in _DATE_PARTS), clock_parts)]
+    date_parts, clock_parts = (_parts(words, named) for words in (_DATE_PARTS, _CLOCK_PARTS))
     dated = [i for i, heading in enumerate(headings) if _holds_dates(i, heading, cells[i])]
+    # 13.01.20 is a time of day, if it comes after a date.
+    dated = [
+        i
+        for i in dated
+        if not (i - 1 in dated and _is_bare(cells[i - 1]) and _digits(headings[i], cells[i]))
+    ]
+    in_parts = len(date_parts) == len(_DATE_PARTS) and all(_is_bare(cells[i]) for i in dated)
     found = []
-    for i in dated:
-        beside = (j for j in (i + 1, i - 1, i + 2) if 0 <= j < len(cells) and j not in dated)
-        clock = next(((j,) for j in beside if _holds_times_of_day(headings[j], cells[j])), ())
-        if not _is_bare(cells[i]):
-            clock = ()
-        elif not clock and "hour" in named:
-            clock = clock_parts
-        found.append(TimeColumns((i,), clock, _zone_in([headings[j] for j in (i, *clock)])))
+    for date in [date_parts] if in_parts else [(i,) for i in dated]:
+        times = TimeColumns(date)
+        if _is_bare(cells[date[0]]):
+            beside = (max(date) + 1, min(date) - 1, max(date) + 2)
+            free = [j for j in beside if 0 <= j < len(cells) and j not in dated]
+            times = _with_time_of_day(times, free, clock_parts, headings, cells)
+        found.append(replace(times, zone=_zone_in([headings[j] for j in times.columns])))
     return _without_bystanders(found, headings, cells)
+
+
+def _parts(words: tuple[tuple[str, ...], ...], named: dict[str, int]) -> tuple[int, ...]:
+    """The columns of the first few parts: minutes without hours are something else."""
+    columns = (next((named[word] for word in part if word in named), -1) for part in words)
+    return tuple(takewhile(lambda column: column >= 0, columns))
+
+
+def _with_time_of_day(
+    times: TimeColumns,
+    beside: list[int],
+    parts: tuple[int, ...],
+    headings: list[Heading],
+    cells: list[list[str]],
+) -> TimeColumns:
+    for j in beside:
+        plain = _holds_times_of_day(headings[j], cells[j])
+        if plain or _digits(headings[j], cells[j]):
+            after = {cell.upper() for column in cells[j + 1 : j + 2] for cell in column}
+            half = j + 1 if after and after <= {"AM", "PM"} else None
+            digits = 0 if plain else _digits(headings[j], cells[j])
+            return replace(times, time_of_day=(j,), half=half, digits=digits)
+    return replace(times, time_of_day=parts)
+
+
+def _digits(heading: Heading, cells: list[str]) -> int:
+    """How many a time of day has that is written as 8, 830, 8.30 or 083000; 0 if it is not."""
+    if heading.role != "time" or not cells or not all(map(_WITHOUT_COLON.fullmatch, cells)):
+        return 0
+    longest = max(len(re.sub(r"\D", "", cell)) for cell in cells)
+    hours = longest <= 2 and max(map(int, cells)) <= 24
+    return 2 if hours else max(4, longest + longest % 2)
 
 
 def _holds_dates(position: int, heading: Heading, cells: list[str]) -> bool:
@@ -65,7 +106,8 @@ def _holds_dates(position: int, heading: Heading, cells: list[str]) -> bool:
 def _holds_times_of_day(heading: Heading, cells: list[str]) -> bool:
     if heading.role == "time" and cells:
         numbers = [plain_number(cell) for cell in cells]
-        if all(number is not None and 0 <= number <= 1 for number in numbers):
+        fractions = all(number is not None and 0 <= number < 1 for number in numbers)
+        if fractions and not all(map(_WITHOUT_COLON.fullmatch, cells)):
             return True
     return _mostly([is_time_of_day(cell) for cell in cells])
 

@@ -23,6 +23,8 @@ _SWITCH = {
 }
 _BLANK = ("", "nan", "null", "none", "na", "<na>", "\\n")
 _NO_UNIT = ("", "-", "–", "--", "none", "n/a")
+_WITH_EITHER_MARK = (";", "\t")  # separators
+_LIKELY_CODES = (-999.25, -999.9, -9999, -9999.9, -32767, -32768, -99999, -999999)
 _NAME_THE_MARK = "Say which with --decimal point or --decimal comma."
 
 
@@ -49,7 +51,9 @@ class Values:
         """NaN for a blank cell and BAD for a bad reading."""
         quick = [numbers.with_points(cells.column) for cells in block]
         given = self._options.decimal_mark
-        if not given and (self._sheet.separator == ";" or any(q is None for q in quick)):
+        if not given and (
+            self._sheet.separator in _WITH_EITHER_MARK or any(q is None for q in quick)
+        ):
             self._marks |= numbers.decimal_marks(cells.column for cells in block)
         return [self._readings(c, q, given) for c, q in zip(block, quick, strict=True)]
 
@@ -63,6 +67,7 @@ class Values:
         self._mark_bad(values, np.abs(values) >= SENTINEL, "1e20 or more", cells)
         for code in self._options.missing or ():
             self._mark_bad(values, values == code, f"{code:g}", cells)
+        self._note_codes(values, cells)
         if cells.unit is not None:
             scale, offset = self._conversion(cells.tag, cells.unit, cells.unit_line)
             values = values * scale + offset
@@ -76,9 +81,17 @@ class Values:
             self._mark_bad(values, cells.distrusted & (values != BAD), "bad quality", cells)
         return values
 
+    def _note_codes(self, values: Floats, cells: Cells) -> None:
+        low = np.flatnonzero(values <= max(_LIKELY_CODES))
+        coded = low[np.isin(values[low], _LIKELY_CODES)]
+        if 2 * len(coded) > len(low):  # a tag that is often this low may pass through a code
+            code = f"{values[coded[0]]:g}"
+            cause = f"{cells.tag} reads {code}. If that marks a bad reading, give --missing {code}."
+            self._notes.add(self._sheet.problem(cause, cells.lines[coded[0]]), 0, code)
+
     def _mark(self, cells: Cells, plain: bool) -> str:
         """The column's own cells tell, or else the sheet's."""
-        sheet_doubtful = not self._marks and self._sheet.separator == ";"
+        sheet_doubtful = not self._marks and self._sheet.separator in _WITH_EITHER_MARK
         if plain and "," not in self._marks and not sheet_doubtful:
             return "."
         marks = numbers.decimal_marks([cells.column]) or self._marks

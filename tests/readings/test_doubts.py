@@ -1,0 +1,188 @@
+"""What a file leaves open, or gets wrong, is said and never guessed."""
+
+import gzip
+import io
+
+import numpy as np
+import openpyxl
+import pytest
+
+from diagnosis import InputError
+
+HEADER = "time,FI-1,TI-2\n"
+
+
+def test_a_date_that_reads_two_ways_names_the_option(read):
+    text = HEADER + "03/04/2026 08:00,1,2\n"
+    with pytest.raises(InputError, match=r"data.csv:2: .*3 April.*4 March.*--date-order"):
+        read(text)
+    assert read(text, date_order="dmy").index[0].month == 4
+    assert read(text, date_order="mdy").index[0].month == 3
+
+
+def test_one_date_in_any_file_settles_the_order(read):
+    frame = read(HEADER + "03/04/2026 08:00,1,2\n", HEADER + "03/14/2026 08:00,1,2\n")
+    assert frame.index.day.tolist() == [4, 14]
+
+
+def test_a_comma_that_reads_two_ways_names_the_option(read):
+    text = HEADER + '2026-03-14,"1,234",2\n'
+    with pytest.raises(InputError, match=r"data.csv:2: .*1,234.*--decimal"):
+        read(text)
+    assert read(text, decimal="comma")["FI-1"].tolist() == [1.234]
+    assert read(text, decimal="point")["FI-1"].tolist() == [1234]
+
+
+@pytest.mark.parametrize("separator", ";\t")
+def test_a_point_that_reads_two_ways_is_remarked_on(read, separator):
+    frame = read("time;FI-1;TI-2\n14.03.2026;1.234;2\n".replace(";", separator))
+    assert frame["FI-1"].tolist() == [1.234]
+    assert "--decimal" in frame.attrs["said"][0]
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        ("1.234;2,5", [1234, 2.5]),
+        ("1,234;2.5", [1234, 2.5]),
+        ("1,234;2,5", [1.234, 2.5]),
+        ("1 234,5;1.234.567", [1234.5, 1234567]),
+        ("1'234.5;(2.5)", [1234.5, -2.5]),
+        ("−1,5;2,5-", [-1.5, -2.5]),
+    ],
+)
+def test_other_cells_settle_the_decimal_mark(read, cells, expected):
+    assert read(f"time;FI-1;TI-2\n2026-03-14;{cells}\n").iloc[0].tolist() == expected
+
+
+def test_states_and_sentinels_are_counted_in_one_warning(read):
+    cells = ["1", "Bad", "I/O Timeout", "Shutdown", "#N/A", "1e20", "-3.4E38", "inf", "Off", "9e19"]
+    frame = read(HEADER + "".join(f"2026-03-14 08:0{n},{c},2\n" for n, c in enumerate(cells)))
+    assert frame["FI-1"].dropna().tolist() == [1, 9e19]
+    (said,) = frame.attrs["said"]
+    assert "8 bad readings" in said
+
+
+def test_a_likely_code_is_remarked_on_until_it_is_named(read):
+    text = HEADER + "2026-03-14 08:00,-9999,2\n2026-03-14 08:01,1,2\n"
+    assert "--missing -9999" in read(text).attrs["said"][0]
+    assert read(text, missing=[-9999])["FI-1"].isna().tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("column", "good", "bad"),
+    [
+        ("Quality", "192", "0"),
+        ("Quality", "216", "64"),
+        ("Quality", "Good", "Uncertain"),
+        ("StatusCode", "0", "2147483648"),
+        ("Questionable", "False", "True"),
+        ("Validity", "1", "0"),
+    ],
+)
+def test_quality_columns(read, column, good, bad):
+    rows = (f"FI-1,2026-03-14 08:0{n},1,{code}\n" for n, code in enumerate([good, bad, good]))
+    frame = read(f"Tag,Time,Value,{column}\n" + "".join(rows))
+    assert frame["FI-1"].isna().tolist() == [False, True, False]
+
+
+def test_an_unknown_quality_names_the_option(read):
+    rows = (f"FI-1,2026-03-14 08:0{n},1,Hyvä\n" for n in range(5))
+    text = "Tag,Time,Value,Quality\n" + "".join(rows)
+    with pytest.raises(InputError, match=r"Hyvä.*--good-quality"):
+        read(text)
+    assert read(text, good_quality=["hyvä"])["FI-1"].tolist() == [1] * 5
+
+
+def test_blower_words(read):
+    words = ["ON", "off", "TRUE", "false", "1", "0", "Bad"]
+    rows = (f"2026-03-14 08:0{n},1,2,{word}\n" for n, word in enumerate(words))
+    frame = read("time,FI-1,TI-2,SB-3\n" + "".join(rows), plant="blown")
+    np.testing.assert_array_equal(frame["SB-3"], [1, 0, 1, 0, 1, 0, np.nan])
+
+
+@pytest.mark.parametrize("near", ["TI_2", "Boiler 5/Outlet/TI-2 (raw)"])
+def test_a_lacking_tag_is_named_with_the_nearest_column(read, near):
+    frame = read(f"time,FI-1,{near}\n2026-03-14,1,2\n")
+    assert frame["TI-2"].isna().all()
+    assert f"no column TI-2, so it is missing. Did you mean {near[:20]}" in frame.attrs["said"][0]
+
+
+def test_a_blank_between_spaces_does_not_shift_its_neighbour(read):
+    frame = read("time FI-1 TI-2\n2026-03-14 1 2\n2026-03-15   2\n2026-03-16 1 2\n")
+    assert frame["FI-1"].dropna().tolist() == [1, 1]
+
+
+def test_a_number_that_was_cut_off_is_not_used(read):
+    frame = read(HEADER + "2026-03-14,123,2\n2026-03-15,12")
+    assert frame["FI-1"].dropna().tolist() == [123]
+
+
+def test_without_times_a_row_of_states_is_a_row_and_a_total_is_not(read):
+    frame = read("n,FI-1,TI-2\na,1,2\n,,\nb,Shutdown,Shutdown\nc,3,4\nTotal,4,6\n")
+    np.testing.assert_array_equal(frame["FI-1"], [1, np.nan, 3])
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "data.csv: .*the file is empty"),
+        (HEADER, "no usable rows"),
+        (HEADER + "2026-03-14,1,5,2,5\n", "data.csv:2: has 5 cells"),
+        (HEADER + '2026-03-14,"1,2\n2026-03-15,1,2\n', "data.csv:2: .*quote"),
+        (HEADER + "14/03/2026,1,2\n03/15/2026,1,2\n", "data.csv:3: .*not in the order"),
+        (HEADER + "2026-03-14,1,2\ntime,TI-2,FI-1\n2026-03-15,2,1\n", "3: a different header"),
+        ("FI-1,\nTime,Value\n2026-03-14,1\nTI-2,\n2026-03-14,2\n", "4: a different header"),
+        ("time,FI-1 [bar],TI-2\n2026-03-14,1,2\n", "data.csv:1: .*bar is a unit of pressure"),
+        ("<html><table><tr><td>FI-1", "web page"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0", "not a table"),
+        (b"PK\3\4 and no more", "damaged"),
+        (gzip.compress(HEADER.encode() * 50)[:-12], "cut short"),
+        ('[{"FI-1": 1,}]', "data.csv:1: is not valid JSON"),
+        ("[" * 100_000, "nested deeper than the limit"),
+        ("," * 600_000 + "FI-1\n", "limit of 500,000 columns"),
+    ],
+    ids=lambda value: repr(value)[:30],
+)
+def test_refusals(read, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(content)
+
+
+def test_a_stray_cell_far_out_in_a_workbook_does_not_fill_the_memory(read):
+    book = openpyxl.Workbook()
+    book.active.append(["FI-1", "TI-2"])
+    book.active.append([1, 2])
+    book.active["XFD100000"].number_format = "0.0"  # only a style, which is harmless
+    book.save(stream := io.BytesIO())
+    assert read(stream.getvalue()).to_numpy().tolist() == [[1, 2]]
+    book.active["XFD100000"] = 1
+    book.save(stream := io.BytesIO())
+    with pytest.raises(InputError, match="reaches to XFD100000"):
+        read(stream.getvalue())
+
+
+@pytest.mark.parametrize(
+    ("option", "value"),
+    [
+        ("date_order", "dym"),
+        ("decimal", "dot"),
+        ("timezone", "Europe/Stokholm"),
+        ("encoding", "zip"),
+        ("step", "1M"),
+        ("start", "yesterday"),
+    ],
+)
+def test_a_bad_option_is_named(read, option, value):
+    with pytest.raises(InputError, match=value):
+        read(HEADER + "2026-03-14,1,2\n", **{option: value})
+
+
+def test_commands_take_the_options(cli, cases, tmp_path):
+    data = tmp_path / "data.csv"
+    tags = ";".join(f"FI-{n}" for n in range(1, 8))
+    data.write_text(f"time;{tags}\n03/04/2026;2,001;2,001;4,002;1,001;5,003;3,001;8,004\n")
+    command = ("reconcile", cases / "three_junctions" / "plant.yaml", data, "--json")
+    assert cli(*command).code == 2
+    result = cli(*command, "--date-order", "dmy", "--decimal", "comma").json
+    assert result["sensors"]["FI-7"]["measured"] == 8.004
