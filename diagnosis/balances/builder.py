@@ -39,6 +39,7 @@ QUANTITIES = {
     "accumulation": Quantity("kg/s", 0.1),
     "warming": Quantity("K/s", 1e-4),
 }
+EITHER_WAY = Quantity("kg/s", QUANTITIES["flow"].start)
 FRACTION = Quantity(None, 0.2, 0.0, 1.0, span=1e2)
 SATURATED = {"saturated_liquid": 0.0, "saturated_steam": 1.0}
 OPERATORS: dict[str, Callable[..., Term]] = {
@@ -75,10 +76,13 @@ class Builder:
 
     def __init__(self, plant: Plant, calibration: Calibration | None = None) -> None:
         self.plant, self.calibration = plant, calibration or Calibration()
-        self.columns: list[Column] = []
+        self.columns = [
+            Column(f"{name}.flow", EITHER_WAY if stream.reversible else QUANTITIES["flow"])
+            for name, stream in plant.streams.items()
+        ]
         self.balances: list[Balance] = []
         self.parameters: dict[str, tuple[int, float, float]] = {}  # column, mean, sigma
-        self.numbers: dict[str, int] = {}
+        self.numbers = {column.name: number for number, column in enumerate(self.columns)}
         self._enthalpies: dict[str, Term] = {}
 
     def equate(
@@ -119,7 +123,7 @@ class Builder:
         return self.numbers[name]
 
     def flow(self, stream: str) -> Term:
-        return self.variable(f"{stream}.flow")
+        return Term({self.numbers[f"{stream}.flow"]: 1.0})
 
     def enthalpy(self, stream: str) -> Term:
         """Specific enthalpy, from whichever of temperature, pressure and quality decide it."""
@@ -148,10 +152,7 @@ class Builder:
             high = math.inf if free.max is None else free.max
             inside = (low + high) / 2 if high - low < math.inf else min(max(1, low + 1), high - 1)
             return Quantity(free.unit, inside if free.start is None else free.start, low, high)
-        stream, what = self._stream_of(name)
-        if stream and what == "flow" and stream.reversible:
-            return Quantity("kg/s", QUANTITIES["flow"].start)
-        return QUANTITIES.get(what, FRACTION)
+        return QUANTITIES.get(name.rpartition(".")[2], FRACTION)
 
     def _fixed(self, name: str) -> float | None:
         stream, what = self._stream_of(name)

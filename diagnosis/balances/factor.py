@@ -1,8 +1,8 @@
 """LDLᵀ factors of a stack of sparse symmetric matrices that share one pattern.
 
-Libraries factorise one matrix at a time. Here each step works on the whole stack, so that the same
-code serves a year of small systems and a single one of 100,000 streams. The method is multifrontal,
-without pivoting: the caller orders the matrix so that each pivot's sign is known.
+Libraries factorise one matrix at a time. Here each step works on the whole stack, which suits a
+year of small systems. The method is multifrontal, without pivoting: the caller orders the matrix
+so that each pivot's sign is known.
 """
 
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ import numpy as np
 from diagnosis.results import Flags, Floats, Ints
 
 LOST = 1e-14  # in a matrix with a unit diagonal, a pivot under this is rounding error
+DELICATE = 1e5  # the reciprocal of a pivot that has lost digits enough to matter
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,10 +88,10 @@ class Factor:
     def is_delicate(self) -> bool:
         """Whether so many digits cancelled that a solution is worth refining."""
         sizes = np.abs(self._reciprocals)
-        return bool((sizes > 1e5).any() or (sizes == 0).any())
+        return bool((sizes > DELICATE).any() or (sizes == 0).any())
 
     def solve(self, right: Floats) -> Floats:
-        """Solve in place for `right`, size × stack. A stack of one takes any number of sides."""
+        """Solve in place for `right`, size × stack."""
         for j, front, lower in self._steps(range(len(self._fronts))):
             right[front.below] -= lower * right[j]
         right *= self._reciprocals

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -104,11 +105,11 @@ def _record(
     if not (task.intervals and done.any()):
         return
     if answer.deviations.shape[1] == 1:
-        answer.deviations[:] = projection.deviations()
+        answer.deviations[:] = projection.deviations
     elif done.mean() < 0.4:
-        answer.deviations[:, rows[done]] = projection.of_rows(done).deviations()
+        answer.deviations[:, rows[done]] = projection.of_rows(done).deviations
     else:
-        answer.deviations[:, rows[done]] = pick(projection.deviations(), done)
+        answer.deviations[:, rows[done]] = pick(projection.deviations, done)
 
 
 def projection_at(
@@ -116,15 +117,30 @@ def projection_at(
 ) -> Projection:
     """At first the `free` columns keep their guesses. Trying `again`, all loose ones may give."""
     system, layout, sigma = task.system, task.layout, pick(task.sigma, rows)
-    size = np.abs(system.start[layout.unknown, None]) + 1e-3
+    if system.linear and sigma.shape[1] == 1:
+        return _constant_projection(system, layout, sigma.tobytes())
+    size = _usual_size(system, layout)
     if system.linear:
         return Projection(layout, entries, sigma, size)
     loose, span = task.loose[len(layout.measured) :, None], system.span[layout.unknown, None]
     if again:
         damping, span = np.where(loose, 1e-7, 1e-13), np.where(loose, span / 100, span)
     else:
-        damping = np.where(np.isin(layout.unknown, task.free)[:, None], 1.0, 1e-13)
+        damping = np.full((len(system.columns), 1), 1e-13)
+        damping[list(task.free)] = 1.0
+        damping = damping[layout.unknown]
     return Projection(layout, entries, sigma, np.abs(x[layout.unknown]) + size / 100, damping, span)
+
+
+@lru_cache(maxsize=4)
+def _constant_projection(system: System, layout: Layout, sigma: bytes) -> Projection:
+    """A linear plant with fixed sigmas is factorised once, however many snapshots follow."""
+    entries = system.evaluate(system.start[:, None])[1]
+    return Projection(layout, entries, np.frombuffer(sigma)[:, None], _usual_size(system, layout))
+
+
+def _usual_size(system: System, layout: Layout) -> Floats:
+    return np.abs(system.start[layout.unknown, None]) + 1e-3
 
 
 def _step(

@@ -10,13 +10,19 @@ BBᵀ leaves the solution as it is, and makes the upper block positive definite.
 pivoting, provided that each unknown is eliminated after its equations.
 """
 
+from functools import cached_property
+
 import numpy as np
 import qdldl
 from scipy import sparse
 
-from diagnosis.balances.factor import analyse
+from diagnosis.balances.blocks import Block, BlockFactor, partition
+from diagnosis.balances.factor import Factor, Front, analyse
 from diagnosis.balances.system import System
-from diagnosis.results import Ints
+from diagnosis.results import Floats, Ints
+
+WORKING_CELLS = 1_500_000  # numbers in one batch: enough to hide Python, few enough for the cache
+FEWEST_ROWS = 6  # a smaller batch is slower than its rows one by one
 
 
 class Layout:
@@ -92,9 +98,30 @@ class Layout:
         self.border_entries = unique.searchsorted(border)
         self.unknown_diagonal = unique.searchsorted(keys(place[m:], place[m:]))
         self.assemble = _summing(self.pair_entries, len(unique))
-        columns, rows = np.divmod(unique, max(size, 1))
-        self.fronts = analyse(size, rows, columns)
-        self.cells = len(unique) + len(pairs) + sum(len(f.below) ** 2 for f in self.fronts)
+        self._pattern = np.divmod(unique, max(size, 1))[::-1]
+
+    def factor(self, values: Floats) -> Factor | BlockFactor:
+        """Of K, given as its entries × stack."""
+        if values.shape[1] == 1:
+            return BlockFactor(self._blocks, values)
+        return Factor(self._fronts, values, self.negative)
+
+    @cached_property
+    def batch(self) -> int:
+        """How many rows to solve at a time."""
+        cells = len(self._pattern[0]) + len(self.first) + len(self.columns) + 1
+        if cells * FEWEST_ROWS < WORKING_CELLS:
+            cells += sum(len(front.below) ** 2 for front in self._fronts)
+        rows = min(WORKING_CELLS // cells, 4096)
+        return rows if rows >= FEWEST_ROWS else 1
+
+    @cached_property
+    def _fronts(self) -> list[Front]:
+        return analyse(len(self.negative), *self._pattern)
+
+    @cached_property
+    def _blocks(self) -> list[Block]:
+        return partition(*self._pattern, self.negative)
 
 
 def _positions(chosen: Ints, size: int) -> Ints:

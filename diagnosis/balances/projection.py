@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
-from diagnosis.balances.factor import Factor
 from diagnosis.balances.layout import Layout
 from diagnosis.results import Floats
 
@@ -43,7 +44,7 @@ class Projection:
         values[layout.border_entries] = scaled[layout.border]
         self._damping = damping + (self.scale[len(sigma) :] / span) ** 2
         values[layout.unknown_diagonal] = -self._damping
-        self.factor = Factor(layout.fronts, values, layout.negative)
+        self.factor = layout.factor(values)
 
     def _scales(self, sigma: Floats, least: Floats, most: Floats | float) -> tuple[Floats, Floats]:
         """Each equation's sigma, and for each unknown the change that matches it.
@@ -111,7 +112,7 @@ class Projection:
 
     def _solve(self, top: Floats, bottom: Floats | float) -> tuple[Floats, Floats]:
         layout, count = self.layout, len(self.layout.measured)
-        right = np.empty((len(layout.fronts), max(top.shape[1], self.stack)))
+        right = np.empty((len(layout.negative), max(top.shape[1], self.stack)))
         right[layout.equation_places], right[layout.unknown_places] = top, bottom
         solved = self.factor.solve(right)
         multipliers = solved[layout.equation_places]
@@ -119,6 +120,7 @@ class Projection:
         change[count:] -= solved[layout.unknown_places]
         return change, multipliers
 
+    @cached_property
     def deviations(self) -> Floats:
         """The standard deviation of each column's estimate."""
         layout, count = self.layout, len(self.layout.measured)

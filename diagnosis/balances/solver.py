@@ -14,8 +14,6 @@ from diagnosis.balances.system import System
 from diagnosis.errors import SolveError, listed
 from diagnosis.results import Flags, Floats, Ints
 
-WORKING_CELLS = 1_500_000  # numbers in one batch: enough to hide Python, few enough for the cache
-
 
 @dataclass(frozen=True)
 class Solution:
@@ -115,7 +113,7 @@ def solve(
         solution.dof[rows] = structure.dof
         if _shares_one_map(channels, rows):
             rows = _apply_one_map(solution, structure, rows, bounded)
-        size = int(np.clip(WORKING_CELLS // (structure.layout.cells + len(x) + 1), 1, 4096))
+        size = structure.layout.batch if len(rows) > 1 else 1
         batches += [(structure, rows[at : at + size]) for at in range(0, len(rows), size)]
     for structure, rows in progress.steps(batches, "Reconciling"):
         task = replace(_task(structure, channels, rows), intervals=intervals, bounded=bounded)

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from diagnosis.balances.builder import Builder, Quantity
 from diagnosis.balances.learned import Calibration
-from diagnosis.balances.terms import Point, Term, curves_in
+from diagnosis.balances.terms import Curve, Point, Term, curves_in
 from diagnosis.balances.units import NOTHING, unit_equations
 from diagnosis.plant.model import Plant, Sensor, Tank
 from diagnosis.results import Floats
@@ -27,8 +27,6 @@ def system_of(
 @lru_cache(maxsize=8)
 def _system_of(plant: Plant, calibration: Calibration | None, leaking: tuple[str, ...]) -> System:
     build = Builder(plant, calibration)
-    for stream in plant.streams:
-        build.column(f"{stream}.flow")
     for name in plant.variables:
         build.column(name)
     for unit in plant.units.values():
@@ -119,11 +117,18 @@ class System:
 
     def leak_effects(self, x: Floats) -> Iterator[tuple[int, int, float | Floats]]:
         """(equation, leak unit, imbalance that 1 kg/s lost there would cause)."""
-        numbers = {name: number for number, name in enumerate(self.leak_units)}
-        leaky = [(k, e.unit, e.per_leak) for k, e in enumerate(self.equations) if e.per_leak]
-        point = Point(x, curves_in(term for *_, term in leaky))
+        leaky, curves = self._leaky
+        point = Point(x, curves)
         for row, unit, term in leaky:
-            yield row, numbers[unit], point(term)[0]
+            yield row, unit, point(term)[0]
+
+    @cached_property
+    def _leaky(self) -> tuple[list[tuple[int, int, Term]], list[Curve]]:
+        number = {name: number for number, name in enumerate(self.leak_units)}
+        leaky = [
+            (k, number[e.unit], e.per_leak) for k, e in enumerate(self.equations) if e.per_leak
+        ]
+        return leaky, curves_in(term for *_, term in leaky)
 
     @cached_property
     def correlation(self) -> sparse.csr_array:

@@ -138,7 +138,7 @@ class Point:
     """Values and slopes of terms at `x` (columns × rows). Each curve is worked out once."""
 
     def __init__(self, x: Floats, curves: Iterable[Curve]) -> None:
-        self._x = x
+        self._x = x[:, 0] if x.shape[1] == 1 else x  # scalars are quicker than arrays of one
         self._known: dict[Curve, tuple[Number, Slopes]] = {}
         with np.errstate(all="ignore"):
             for curve in curves:
@@ -148,11 +148,13 @@ class Point:
         value: Number = term.constant
         slopes: Slopes = {}
         for part, weight in term.parts.items():
-            own, inner = (
-                (self._x[part], {part: 1.0}) if isinstance(part, int) else self._known[part]
-            )
+            if isinstance(part, int):
+                own = self._x[part]
+                slopes[part] = slopes[part] + weight if part in slopes else weight
+            else:
+                own, inner = self._known[part]
+                _add_scaled(slopes, inner, weight)
             value = value + (own if weight == 1 else weight * own)
-            _add_scaled(slopes, inner, weight)
         return value, slopes
 
     def _chain_rule(self, curve: Curve) -> tuple[Number, Slopes]:

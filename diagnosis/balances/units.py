@@ -6,7 +6,7 @@ from functools import partial
 from diagnosis.balances.builder import Builder
 from diagnosis.balances.losses import learned_loss
 from diagnosis.balances.pipes import pipe_equations, roughly_as_hot
-from diagnosis.balances.terms import Term, apply, as_term, total
+from diagnosis.balances.terms import Curve, Term, apply, as_term, total
 from diagnosis.physics import tanks
 from diagnosis.plant.model import Exchanger, Header, Pipe, Plant, Splitter, Tank, Unit
 
@@ -64,15 +64,22 @@ class _Space:
         flow, leaving = self.build.flow, carried(streams[0])
         gains = [flow(stream) * carried(stream) for stream in self.inlets]
         losses = [flow(stream) * carried(stream) for stream in self.outlets]
-        self.build.equate(
-            f"the {what} balance of {self.label}",
-            total([*gains, added, -total([*losses, self.loss * leaving])]),
-            unit=self.unit.name,
-            per_leak=leaving if self.may_leak else None,
-        )
+        self._add(what, total([*gains, added, -total([*losses, self.loss * leaving])]), leaving)
 
     def mass(self) -> None:
-        self.balance("mass", lambda _: ONE)
+        """The `balance` of what is one in each kilogram, written out for large plants' sake."""
+        parts: dict[int | Curve, float] = {}
+        for streams, sign in ((self.inlets, 1.0), (self.outlets, -1.0)):
+            for stream in streams:
+                column = self.build.column(f"{stream}.flow")
+                parts[column] = parts.get(column, 0.0) + sign
+        if parts:
+            plain = self.loss is NOTHING and all(parts.values())
+            self._add("mass", Term(parts) if plain else Term(parts) - self.loss, ONE)
+
+    def _add(self, what: str, imbalance: Term, leaving: Term) -> None:
+        name, per_leak = f"the {what} balance of {self.label}", leaving if self.may_leak else None
+        self.build.equate(name, imbalance, unit=self.unit.name, per_leak=per_leak)
 
     def heat(self, added: Term) -> None:
         self.balance("heat", self.build.enthalpy, added)

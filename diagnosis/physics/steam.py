@@ -8,6 +8,7 @@ critical point (220.64 bar, 373.946 °C) seuif97's enthalpy may be off by severa
 from collections.abc import Callable
 from functools import lru_cache, partial
 from itertools import repeat
+from typing import Any
 
 import numpy as np
 import seuif97
@@ -34,6 +35,8 @@ def enthalpy(pressure: ArrayLike, temperature: ArrayLike, phase: str | None = No
     past saturation along its tangent, h = h_sat + cp_sat (t − t_sat), so that a thermometer that
     reads a degree wrong does not boil or condense the stream.
     """
+    if (single := _single(_ENTHALPY, pressure, temperature, phase)) is not None:
+        return single
     if isobar := _isobar_for(pressure, temperature, phase):
         return isobar.enthalpy(np.asarray(temperature, dtype=float))
     return _enthalpy(pressure, temperature, phase)
@@ -41,6 +44,8 @@ def enthalpy(pressure: ArrayLike, temperature: ArrayLike, phase: str | None = No
 
 def heat_capacity(pressure: ArrayLike, temperature: ArrayLike, phase: str | None = None) -> Array:
     """Isobaric heat capacity in kJ/kg/K: the slope of `enthalpy` with the same `phase`."""
+    if (single := _single(_HEAT_CAPACITY, pressure, temperature, phase)) is not None:
+        return single
     if isobar := _isobar_for(pressure, temperature, phase):
         return isobar.heat_capacity(np.asarray(temperature, dtype=float))
     return _heat_capacity(pressure, temperature, phase)
@@ -48,6 +53,8 @@ def heat_capacity(pressure: ArrayLike, temperature: ArrayLike, phase: str | None
 
 def density(pressure: ArrayLike, temperature: ArrayLike, phase: str | None = None) -> Array:
     """Density in kg/m³. With a `phase`, its logarithm goes on past saturation along its tangent."""
+    if (single := _single(_DENSITY, pressure, temperature, phase)) is not None:
+        return single
     p, t = _arrays(pressure, temperature)
     edge = _within_phase(p, t, phase)
     values = _property(_DENSITY, p, edge)
@@ -60,6 +67,8 @@ def density(pressure: ArrayLike, temperature: ArrayLike, phase: str | None = Non
 
 def viscosity(pressure: ArrayLike, temperature: ArrayLike, phase: str | None = None) -> Array:
     """Dynamic viscosity in Pa·s. With a `phase`, it keeps its saturated value past saturation."""
+    if (single := _single(_VISCOSITY, pressure, temperature, phase)) is not None:
+        return single
     p, t = _arrays(pressure, temperature)
     return _property(_VISCOSITY, p, _within_phase(p, t, phase))
 
@@ -97,6 +106,17 @@ def _enthalpy(pressure: ArrayLike, temperature: ArrayLike, phase: str | None) ->
 def _heat_capacity(pressure: ArrayLike, temperature: ArrayLike, phase: str | None) -> Array:
     p, t = _arrays(pressure, temperature)
     return _property(_HEAT_CAPACITY, p, _within_phase(p, t, phase))
+
+
+def _single(code: int, pressure: ArrayLike, temperature: ArrayLike, phase: str | None) -> Any:
+    """One state within its phase, without the cost of arrays. None for anything else."""
+    if not (isinstance(pressure, float) and isinstance(temperature, float)):
+        return None
+    p, t = pressure * _MPA, temperature
+    if phase and not _SIDE[phase] * (t - seuif97.px(p, 0.0, _TEMPERATURE)) > _MARGIN:
+        return None
+    value = seuif97.pt(p, t, code)
+    return np.float64(value) if value > _SENTINEL else None
 
 
 def _isobar_for(pressure: ArrayLike, temperature: ArrayLike, phase: str | None) -> Isobar | None:
