@@ -29,7 +29,8 @@ def report(
 
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(Problem("a report's name must end in .html.", str(out)))
-    plant, trained = diagnosis.load_plant(plant_file), model and diagnosis.load_model(model)
+    plant = diagnosis.load_plant(plant_file)
+    trained = diagnosis.load_model(model) if model else None
     found = survey(plant, reading.read(data_files, plant), trained)
     for warning in found.warnings:
         warn(warning)

@@ -58,11 +58,11 @@ async def _page(page: str, request: Request) -> Response:
     snapshot, plant, entries = console.snapshot, console.knowledge.plant, console.entries
     if snapshot is None:
         body = render("message", title="No results yet", text="Waiting for readings.", back=False)
-        return _framed(console, None, page, body, "none")
-    if page == "operator" and snapshot.stale and plant.soot_blowing:
+        return _framed(console, None, page, body)
+    if page == "operator" and snapshot.stale:
         body = render("withdrawn", plant=plant, entries=entries)
-        return _framed(console, snapshot, page, body, f"withdrawn {snapshot.revision}")
-    return _framed(console, snapshot, page, snapshot.bodies[page], snapshot.revision)
+        return _framed(console, snapshot, page, body)
+    return _framed(console, snapshot, page, snapshot.bodies[page])
 
 
 async def _what_if(request: Request) -> Response:
@@ -72,13 +72,12 @@ async def _what_if(request: Request) -> Response:
         return await _page("operator", request)
     supposed, said = await run_in_threadpool(console.what_if, snapshot, assumed)
     body = render("what_if", survey=snapshot.survey, supposed=supposed, warnings=said)
-    return _framed(console, snapshot, "operator", body, snapshot.revision)
+    return _framed(console, snapshot, "operator", body)
 
 
-def _framed(
-    console: Console, snapshot: Snapshot | None, page: str, body: Markup, revision: str
-) -> Response:
+def _framed(console: Console, snapshot: Snapshot | None, page: str, body: Markup) -> Response:
     health = console.health(snapshot)
+    revision = f"{snapshot and snapshot.revision} {health.stale}"
     context = {"name": health.plant, "page": page, "health": health, "revision": revision}
     return HTMLResponse(render("console", body=body, **context))
 

@@ -58,7 +58,7 @@ def _listen(address: str, port: int) -> socket.socket:
         family = socket.AF_INET6 if ":" in address else socket.AF_INET
         listener = socket.create_server((address, port), family=family)
     except OSError as error:
-        why = os.strerror(error.errno) if (error.errno or 0) > 0 else "unknown address"
+        why = os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown address"
         raise InputError(
             f"Cannot listen on {address}, port {port}: {why}. See --host and --port."
         ) from error

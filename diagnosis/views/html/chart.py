@@ -54,7 +54,7 @@ def chart(
     for line in lines:
         upper = None if line.upper is None else down(line.upper)
         drawn.append(element("path", line.style, d=_path(across, down(line.values), upper)))
-    keys = [(line.label, line.style) for line in lines]
+    keys = [(line.label, line.style) for line in lines if line.label]
     for mark in marks:
         places = _across(index, pd.Index(mark.at)) if len(mark.at) else np.empty(0)
         if seen := np.unique(np.round(_GRID * places[(places >= 0) & (places <= 1)])).tolist():
@@ -104,7 +104,7 @@ def _levels(values: Floats) -> Floats:
     least = (high - low) / 4
     power = 10.0 ** math.floor(math.log10(least))
     step = next(power * times for times in (1, 2, 5, 10) if power * times >= least)
-    return step * np.arange(math.floor(low / step), math.ceil(high / step) + 1)
+    return step * np.arange(math.floor(low / step), math.ceil(high / step) + 1, dtype=np.float64)
 
 
 def _ticks(index: pd.Index) -> tuple[pd.Index, list[str]]:

@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
+from itertools import groupby, pairwise
+from typing import Any
 
 import numpy as np
 from fast_sugiyama import from_edges
@@ -12,7 +13,8 @@ from markupsafe import Markup
 from diagnosis.views.html.svg import element
 
 Edge = tuple[int, int]
-_GAP_ACROSS, _GAP_DOWN, _MARGIN = 34.0, 16.0, 6.0
+PORT = 15.0  # between the arrows on one side of a box
+_GAP_ACROSS, _GAP_DOWN, _MARGIN = 48.0, 16.0, 6.0
 
 
 @dataclass(frozen=True)
@@ -39,10 +41,16 @@ def diagram(title: str, boxes: Sequence[Box], arrows: Sequence[Arrow]) -> Markup
     places, routes = _layout(len(boxes), tuple(dict.fromkeys((a.left, a.right) for a in arrows)))
     sizes = {n: (box.width, box.height) for n, box in enumerate(boxes)}
     centres, reach = _spaced(places, sizes)
+    ways = [routes[arrow.left, arrow.right] for arrow in arrows]
+    starts = _ports([way[:2] for way in ways], centres, boxes)
+    ends = _ports([way[:-3:-1] for way in ways], centres, boxes)
     drawn = []
-    for arrow in arrows:
-        route = routes[arrow.left, arrow.right]
-        spans = [(centres[n], sizes[n][0] / 2 if n in sizes else 0.0, reach[n]) for n in route]
+    for arrow, way, start, end in zip(arrows, ways, starts, ends, strict=True):
+        heights = [start, *(centres[n][1] for n in way[1:-1]), end]
+        spans = [
+            ((centres[n][0], y), sizes.get(n, (0, 0))[0] / 2, reach[n])
+            for n, y in zip(way, heights, strict=True)
+        ]
         drawn += _arrow(arrow, spans)
     for n, box in enumerate(boxes):
         x, y = centres[n][0] - box.width / 2, centres[n][1] - box.height / 2
@@ -50,8 +58,22 @@ def diagram(title: str, boxes: Sequence[Box], arrows: Sequence[Arrow]) -> Markup
     width = _MARGIN + max(x + reach[n] for n, (x, _) in centres.items())
     height = _MARGIN + max(y + sizes.get(n, (0, 0))[1] / 2 for n, (_, y) in centres.items())
     size = {"viewBox": f"0 0 {width:.0f} {height:.0f}", "width": round(width * 1.3)}
-    kind = "diagram long" if width > 1800 else "diagram"
+    kind = "diagram long" if width > 1500 else "diagram"
     return element("div", kind, element("svg", "", *drawn, role="img", aria_label=title, **size))
+
+
+def _ports(
+    ends: list[list[int]], centres: Mapping[int, tuple[float, float]], boxes: Sequence[Box]
+) -> list[float]:
+    """For each (box, neighbour), a height of its own on the box's side, so that none cross."""
+    heights = [0.0] * len(ends)
+    order = sorted(range(len(ends)), key=lambda k: (ends[k][0], centres[ends[k][1]][1]))
+    for box, group in groupby(order, lambda k: ends[k][0]):
+        sharing = list(group)
+        pitch = min(PORT, boxes[box].height / len(sharing))
+        for place, k in enumerate(sharing):
+            heights[k] = centres[box][1] + pitch * (place - (len(sharing) - 1) / 2)
+    return heights
 
 
 def _arrow(arrow: Arrow, spans: list[tuple[tuple[float, float], float, float]]) -> list[Markup]:
@@ -80,7 +102,8 @@ def _layout(
     # The library numbers its bends from the count of linked boxes, so these must come first.
     linked = sorted({n for edge in edges for n in edge})
     numbered = [(linked.index(a), linked.index(b)) for a, b in edges]
-    for positions, _, _, links in from_edges(numbered, vertex_spacing=1) if edges else ():
+    parts: Any = from_edges(numbered, vertex_spacing=1) if edges else ()
+    for positions, _, _, links in parts:
         own = {n: linked[n] if n < len(linked) else -(bends := bends + 1) for n, _ in positions}
         highest, first = max(y for _, (_, y) in positions), min(x for _, (x, _) in positions)
         places |= {own[n]: (round(highest - y), top + x - first) for n, (x, y) in positions}

@@ -14,7 +14,7 @@ from diagnosis.views.html.flowsheet import flowsheet
 from diagnosis.views.html.planner import leading
 from diagnosis.views.numbers import percent, unit_symbol
 
-MOST_ROWS, _MOST_TAG_CHARTS = 200, 4
+MOST_ROWS, _MOST_TAG_CHARTS = 200, 2
 CONCERNS = ("excluded", "failed", "missing")
 
 

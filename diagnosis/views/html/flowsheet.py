@@ -1,6 +1,6 @@
 """The plant's units and streams, with its suspects and failing balances marked."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from itertools import islice
 
@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from diagnosis.plant import Plant
 from diagnosis.plant.model import Stream
-from diagnosis.views.html.diagram import Arrow, Box, diagram
+from diagnosis.views.html.diagram import PORT, Arrow, Box, diagram
 from diagnosis.views.html.svg import clipped, element
 
 MOST_STREAMS = 60
@@ -29,7 +29,8 @@ def flowsheet(plant: Plant, suspects: Mapping[str, str], failing: Collection[str
     marked = [name for name, texts in labels.items() if any(style for _, style in texts)]
     streams = _in_view(plant, marked)
     units = list(dict.fromkeys(end for s in streams for end in (s.source, s.target) if end))
-    boxes = [_box(name, "unit", labels[name]) for name in units]
+    ports = Counter(end for stream in streams for end in (stream.source, stream.target))
+    boxes = [_box(name, "unit", labels[name], PORT * ports[name]) for name in units]
     arrows, order = [], nx.DiGraph()
     order.add_nodes_from(range(len(units)))
     for stream in streams:
@@ -67,14 +68,15 @@ def _in_view(plant: Plant, marked: list[str]) -> list[Stream]:
     return [stream for name, stream in plant.streams.items() if name in near]
 
 
-def _box(name: str, kind: str, labels: list[tuple[str, str]]) -> Box:
+def _box(name: str, kind: str, labels: list[tuple[str, str]], least_height: float = 0.0) -> Box:
     lines = [(clipped(name, 22), "name"), *labels]
     padding = 14.0 if kind == "unit" else 4.0
     width = max(len(text) * (1.12 if style else 1) for text, style in lines) * _LETTER
-    width, height = width + 8 + 2 * padding, len(lines) * _LINE + 2 * padding
+    width, height = width + 8 + 2 * padding, max(len(lines) * _LINE + 2 * padding, least_height)
+    top = (height - len(lines) * _LINE) / 2
     styles = " ".join(sorted({style for _, style in labels}))
     texts = (
-        element("text", style, text, x=width / 2, y=padding + (n + 0.75) * _LINE)
+        element("text", style, text, x=width / 2, y=top + (n + 0.75) * _LINE)
         for n, (text, style) in enumerate(lines)
     )
     frame = element("rect", "", width=width, height=height, rx=3 if kind == "unit" else 9)

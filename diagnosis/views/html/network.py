@@ -9,7 +9,8 @@ from diagnosis.views.html.diagram import Arrow, Box, diagram
 from diagnosis.views.html.svg import clipped, element
 from diagnosis.views.numbers import percent
 
-_WIDTH, _HEAD, _LINE, _BAR = 190.0, 26.0, 16.0, 50.0
+_WIDTH, _HEAD, _LINE, _BAR = 180.0, 26.0, 16.0, 44.0
+_MOST_STATES = 5
 
 
 def network(surface: str, inference: Inference) -> Markup:
@@ -20,7 +21,17 @@ def network(surface: str, inference: Inference) -> Markup:
     return diagram(f"Network of {surface}", boxes, [Arrow(a, b, b) for a, b in edges])
 
 
+def _likeliest(chances: Mapping[str, float]) -> Mapping[str, float]:
+    """A number cut into dozens of states is shown by the few that hold its belief."""
+    if len(chances) <= _MOST_STATES:
+        return chances
+    top = sorted(chances, key=lambda state: -chances[state])[: _MOST_STATES - 1]
+    shown = {state: p for state, p in chances.items() if state in top and p >= 0.005}
+    return shown | {f"{len(chances) - len(shown)} others": max(0.0, 1 - sum(shown.values()))}
+
+
 def _box(name: str, chances: Mapping[str, float], observed: bool) -> Box:
+    chances = _likeliest(chances)
     height, bars = _HEAD + _LINE * len(chances) + 4, _WIDTH - _BAR - 42
     parts = [
         element("title", "", name),

@@ -27,13 +27,6 @@ def sureness(surface: SurfaceAdvice) -> str:
     return percent(min(max(surface.probability, 0.01), 0.99))
 
 
-def next_blow(surface: SurfaceAdvice) -> str:
-    hours = surface.next_blow_in_hours
-    if surface.action == "blow":
-        return "now"
-    return f"in {duration(hours)}" if hours and surface.action == "wait" else "not known"
-
-
 def fouling(surface: SurfaceAdvice, value: float | None) -> str:
     """A share of clean heat transfer, or an amount of the surface's indicator."""
     if value is None or surface.cleanliness is not None:
@@ -59,8 +52,8 @@ def saw_tooth(advice: Advice, name: str) -> Markup:
         lines = [Line("all", "main", fouled), Line("hard", "limit", hard)]
         return chart("Fouling", index, lines, blows, track.unit or "")
     lines = [
-        Line("estimate", "main", 100 * (1 - fouled)),
-        Line("best after a blow (hard fouling)", "limit", 100 * (1 - hard)),
+        Line("", "main", 100 * (1 - fouled)),
+        Line("hard fouling", "limit", 100 * (1 - hard)),
     ]
     return chart("Cleanliness", index, lines, blows, "%")
 
