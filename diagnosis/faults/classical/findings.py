@@ -75,7 +75,7 @@ def equivalent_sets(
                 sets.append(swapped)
     return [
         sets[0],
-        *(s for s in sets[1:] if (_sizes(problem, s)[problem.is_leak[list(s)]] > 0).all()),
+        *(s for s in sets[1:] if (joint_sizes(problem, s)[problem.is_leak[list(s)]] > 0).all()),
     ]
 
 
@@ -85,7 +85,8 @@ def _fit(basis: Floats, targets: Floats) -> tuple[Floats, Floats]:
     return parts, np.linalg.norm(targets - basis @ parts, axis=0)
 
 
-def _sizes(problem: Problem, members: tuple[int, ...]) -> Floats:
+def joint_sizes(problem: Problem, members: tuple[int, ...]) -> Floats:
+    """The least-squares size of each fault, when all of them are present."""
     parts = _fit(problem.directions[:, members], problem.white[:, None])[0][:, 0]
     return parts / problem.lengths[list(members)]
 
@@ -104,7 +105,7 @@ def _stand_ins(problem: Problem, sets: list[tuple[int, ...]]) -> list[Finding]:
     return [
         Finding(column, (), float(size), blamed=False)
         for members in sets[1:]
-        for column, size in zip(members, _sizes(problem, members), strict=True)
+        for column, size in zip(members, joint_sizes(problem, members), strict=True)
     ]
 
 

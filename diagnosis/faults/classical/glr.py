@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from diagnosis.faults.classical.findings import Finding
+from diagnosis.faults.classical.findings import Finding, joint_sizes
 from diagnosis.faults.classical.problem import Problem, critical, descending
 
 
 def find(problem: Problem) -> list[Finding]:
     """Serial compensation: take the likeliest fault's effect off the imbalances, and test again."""
-    findings: list[Finding] = []
+    evidence: dict[int, str] = {}
     white, waiting = problem.white, np.ones(len(problem.names), dtype=bool)
     while waiting.any():
         along = white @ problem.directions
@@ -16,14 +16,13 @@ def find(problem: Problem) -> list[Finding]:
         column, limit = descending(ratios)[0], critical(int(waiting.sum())) ** 2
         if ratios[column] <= limit:
             break
-        what = "what remains of the imbalance" if findings else "the imbalance"
-        evidence = (
+        what = "what remains of the imbalance" if evidence else "the imbalance"
+        evidence[column] = (
             f"Of all single faults it best explains {what}: its likelihood ratio "
             f"statistic is {ratios[column]:.1f}, against a limit of {limit:.1f}."
         )
-        findings.append(
-            Finding(column, (evidence,), float(along[column] / problem.lengths[column]))
-        )
         white = white - along[column] * problem.directions[:, column]
         waiting[column] = False
-    return findings
+    # The amounts taken off one at a time each hold some of the later faults.
+    sizes = joint_sizes(problem, tuple(evidence)).tolist()
+    return [Finding(j, (evidence[j],), size) for j, size in zip(evidence, sizes, strict=True)]

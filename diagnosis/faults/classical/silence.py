@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 STANDARD_OUTPUT = 1
 _ONE_AT_A_TIME = threading.RLock()
@@ -15,7 +16,7 @@ _ONE_AT_A_TIME = threading.RLock()
 def silenced() -> Iterator[None]:
     """Discard what C code writes to standard output."""
     library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
-    with _ONE_AT_A_TIME, open(os.devnull, "wb") as nowhere:
+    with _ONE_AT_A_TIME, Path(os.devnull).open("wb") as nowhere:
         library.fflush(None)
         kept = os.dup(STANDARD_OUTPUT)
         os.dup2(nowhere.fileno(), STANDARD_OUTPUT)
