@@ -1,0 +1,91 @@
+from urllib.parse import urlencode
+
+import pytest
+
+from diagnosis import InputError
+from diagnosis.console.guards import Access
+
+TOKEN = "a-token-for-this-test"
+ENTRY = {"kind": "good", "subject": "F1"}
+
+
+@pytest.mark.parametrize("address", ["0.0.0.0", "::", "", "192.0.2.1", "plant.example"])
+def test_any_address_but_loopback_needs_a_token(address):
+    with pytest.raises(InputError, match="DIAGNOSIS_TOKEN"):
+        Access(address)
+
+
+def test_a_proxy_name_needs_a_token_and_a_token_must_be_long():
+    with pytest.raises(InputError, match="needs an access token"):
+        Access(names=["plant.example"])
+    with pytest.raises(InputError, match="at least 16"):
+        Access(token="secret")
+    assert TOKEN not in repr(Access(token=TOKEN))
+
+
+def test_only_known_names_are_answered(serve, splitter):
+    served = serve(*splitter)
+    for host in ("localhost:1", "127.0.0.1", "[::1]:8000", "LOCALHOST"):
+        assert served.ask("/api/health", Host=host).status == 200
+    for host in ("other.example", "localhost.other.example", "127.0.0.1@other.example", ""):
+        assert served.ask("/api/health", Host=host).status == 400
+
+
+def test_another_site_cannot_post(serve, splitter):
+    served = serve(*splitter)
+    for origin in ("http://other.example", "null", "http://127.0.0.1:1", ""):
+        assert served.ask("/entries", urlencode(ENTRY), Origin=origin).status == 403
+    assert served.ask("/entries", urlencode(ENTRY), Sec_Fetch_Site="same-site").status == 403
+    assert served.ask("/api/entries", ENTRY, Content_Type="text/plain").status == 415
+    assert served.ask("/api/entries").json == []
+    assert served.ask("/entries", urlencode(ENTRY), Origin=served.url[:-1]).status == 303
+
+
+def test_with_a_token_nothing_is_shown_or_recorded_without_it(serve, splitter):
+    served = serve(*splitter, token=TOKEN, names=["plant.example"])
+    for path in ("/", "/planner", "/engineer", "/what-if", "/work-list.csv"):
+        assert served.ask(path).headers["Location"] == "/sign-in"
+    for wrong in ("", "Bearer ", "Bearer é", f"Basic {TOKEN}", f"Bearer {TOKEN}x"):
+        assert served.ask("/api/health", Authorization=wrong).status == 401
+    assert served.ask("/api/entries", ENTRY).status == 401
+    assert served.ask("/entries", urlencode(ENTRY)).headers["Location"] == "/sign-in"
+    refused = served.ask("/sign-in", "token=wrong")
+    assert refused.status == 403 and "Splitter" not in refused.text
+
+    bearer = {"Authorization": f"Bearer {TOKEN}"}
+    assert served.ask("/api/entries", Host="plant.example", **bearer).json == []
+    assert served.ask("/", Host="other.example", **bearer).status == 400
+    cookie = served.ask("/sign-in", f"token={TOKEN}").headers["Set-Cookie"]
+    assert "HttpOnly" in cookie and TOKEN not in cookie
+    assert served.ask("/planner", Cookie=cookie.split(";")[0]).status == 200
+
+
+def test_bad_or_large_requests_are_refused_and_leave_no_entry(serve, splitter):
+    served = serve(*splitter)
+    as_json = {"Content_Type": "application/json"}
+    assert served.ask("/entries", "x" * 17_000).status == 413
+    assert served.ask("/api/entries", iter([b" " * 17_000]), **as_json).status == 413  # chunked
+    assert served.ask("/?" + "x" * 5000).status == 414
+    for body in ("", "[]", "{", "[" * 9000, b"\xff"):
+        assert served.ask("/api/entries", body, **as_json).status == 400
+    for change, message in [
+        ({"comment": "x" * 1001}, "longer than 1000"),
+        ({"comment": "\ud800"}, "must be text"),
+        ({"subject": ["F1"]}, "must be text"),
+        ({"subject": "f1"}, "Did you mean F1?"),
+        ({"kind": "blown"}, "no surface"),
+        ({"kind": "fine"}, "The kind must be"),
+        ({"time": "2020"}, "but no 'time'"),
+    ]:
+        answer = served.ask("/api/entries", ENTRY | change)
+        assert answer.status == 400 and message in answer.json["error"]
+    assert served.ask("/entries", "kind=good&subject=F1&comment=%ff").status == 400
+    assert served.ask("/api/entries").json == []
+
+
+def test_every_answer_has_the_policy_and_nothing_else_is_served(serve, splitter):
+    served = serve(*splitter)
+    for path in ("/docs", "/openapi.json", "/static/../pages.py", "/static/"):
+        assert served.ask(path).status == 404
+    for path in ("/", "/api/health", "/docs"):
+        assert "default-src 'none'" in served.ask(path).headers["Content-Security-Policy"]

@@ -1,0 +1,129 @@
+import json
+import re
+from html.parser import HTMLParser
+from itertools import combinations
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from diagnosis.files import bundled
+from diagnosis.plant.loading import parse_plant
+from diagnosis.views.html.chart import Line, Mark, chart
+from diagnosis.views.html.flowsheet import flowsheet
+
+MARKUP = "=<em>\"'&lt;"
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.elements, self.text = set(), ""
+        self.feed(html)
+
+    def handle_starttag(self, tag, attrs):
+        self.elements.add(tag)
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_names_stay_text_in_every_page_the_report_and_the_export(serve, splitter, cli, tmp_path):
+    plant_file, data = splitter
+    text, quoted = plant_file.read_text(), json.dumps(MARKUP)
+    text = text.replace("Splitter", quoted).replace("F2: {", f"{quoted}: {{description: {quoted}, ")
+    plant_file.write_text(text)
+    data = data.rename(columns={"F2": MARKUP})
+    data.to_csv(readings := tmp_path / "readings.csv")
+    assert cli("report", plant_file, readings, "--out", tmp_path / "r.html").code == 0
+    served = serve(plant_file, data)
+    entry = {"kind": "faulty", "subject": MARKUP, "comment": MARKUP, "author": MARKUP}
+    assert served.ask("/api/entries", entry).status == 201
+    pages = [served.ask(path).text for path in ("/", "/planner", "/engineer")]
+    pages += [served.ask("/what-if?" + "%3Cem%3E=%3Cem%3E").text]
+    for page in map(Page, [*pages, (tmp_path / "r.html").read_text(encoding="utf-8")]):
+        assert "<em>" in page.text and "em" not in page.elements
+    assert "'=<em>" in served.ask("/work-list.csv").text
+
+
+@pytest.mark.parametrize("example", ["flue_gas_channel", "gas_cleaning", "steam_network", "boiler"])
+def test_every_example_has_a_report_without_a_model(cli, tmp_path, example):
+    readings = bundled("data", example, "recent.csv" if example == "boiler" else "readings.csv")
+    plant_file, out = bundled("knowledge", example, "plant.yaml"), tmp_path / "r.html"
+    assert cli("report", plant_file, readings, "--out", out).code == 0
+    text = Page(out.read_text(encoding="utf-8")).text
+    assert "The balances" in text and "need a trained model" in text
+    assert not re.search(r"\b(None|nan|NaT|inf)\b", text)
+
+
+@pytest.mark.parametrize("rows", [1, 6])
+def test_readings_without_times_have_a_report(cli, splitter, tmp_path, rows):
+    plant_file, data = splitter
+    data[:rows].to_csv(readings := tmp_path / "readings.csv", index=False)
+    assert cli("report", plant_file, readings, "--out", readings).code == 2
+    assert cli("report", plant_file, readings, "--out", tmp_path / "r.html").code == 0
+    assert "cannot tell them apart" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_the_demo_runs_where_it_cannot_write(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "diagnosis-report.html").mkdir()  # permissions would not stop root
+    run = cli("demo", "--json")
+    assert "SH1" in run.json["surfaces"] and "cannot be written" in run.err
+
+
+def drawn(figure, style):
+    return ElementTree.fromstring(figure).find(f"svg/svg/path[@class='{style}']").get("d")
+
+
+def test_a_chart_puts_values_and_marks_where_its_axes_say():
+    index = pd.date_range("2026-01-01", periods=5, freq="h")
+    line, mark = Line("", "main", np.array([0, 10, np.nan, 30, 40])), Mark("", "onset", index[[3]])
+    figure = chart("T", index, [line], [mark])
+    assert drawn(figure, "main") == "M0 1000 250 750h0M750 250 1000 0h0"
+    assert drawn(figure, "onset") == "M750 0V1000"
+    texts = {text.text: text for text in ElementTree.fromstring(figure).iter("text")}
+    assert (texts["30"].get("y"), texts["03:00"].get("x")) == ("25.0%", "75.0%")
+
+
+def test_a_long_chart_stays_small_and_keeps_its_spike():
+    values = np.zeros(200_000)
+    values[77_777], values[::3] = 4, np.nan
+    figure = chart("T", pd.RangeIndex(len(values)), [Line("", "main", values)])
+    assert len(figure) < 15_000 and "389 0" in drawn(figure, "main")
+
+
+ENDS = st.tuples(*[st.sampled_from([None, *"ABCDEF"])] * 2).filter(lambda ends: ends[0] != ends[1])
+
+
+@given(st.lists(ENDS, min_size=1, max_size=14))
+def test_any_flowsheet_is_drawn_whole_without_overlaps(ends):
+    units = {end for pair in ends for end in pair if end}
+    ends = ends + [(None, u) for u in sorted(units)] + [(u, None) for u in sorted(units)]
+    streams = {
+        f"s{n}": {key: end for key, end in zip(("from", "to"), pair, strict=True) if end}
+        for n, pair in enumerate(ends)
+    }
+    plant = parse_plant({"format": 1, "name": "Any", "streams": streams})
+    picture = ElementTree.fromstring(flowsheet(plant, {}, ()))
+    boxes = []
+    for group in picture.findall("svg/g"):
+        x, y = map(float, re.findall(r"-?\d+", group.get("transform")))
+        frame = group.find("g/rect")
+        boxes.append((x, y, x + float(frame.get("width")), y + float(frame.get("height"))))
+    assert len(boxes) == len(streams) + len(units)
+    assert len(picture.findall("svg/path[@class='tip']")) == sum(bool(e) for p in ends for e in p)
+    for a, b in combinations(boxes, 2):
+        assert a[2] <= b[0] or b[2] <= a[0] or a[3] <= b[1] or b[3] <= a[1]
+
+
+def test_of_a_large_plant_the_part_around_the_suspect_is_drawn():
+    streams = {f"s{n}": {"from": f"u{n}", "to": f"u{n + 1}"} for n in range(300)}
+    streams |= {"in": {"to": "u0"}, "out": {"from": "u300"}}
+    sensors = {"F": {"measures": "s200.flow", "sigma": 1, "unit": "kg/s"}}
+    plant = parse_plant({"format": 1, "name": "Long", "streams": streams, "sensors": sensors})
+    picture = flowsheet(plant, {"F": "90%"}, ())
+    assert "▲ F 90%" in picture and ">s199<" in picture and ">s10<" not in picture

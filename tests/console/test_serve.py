@@ -1,0 +1,95 @@
+import http.client
+import re
+import socket
+import subprocess
+import sys
+import threading
+import time
+
+import pandas as pd
+import pytest
+
+
+@pytest.fixture
+def launch(client):
+    """Start `diagnosis serve` as a process of its own, on a free port of loopback."""
+    processes = []
+
+    def start(*arguments):
+        command = [sys.executable, "-m", "diagnosis", "serve", "--port", "0", *arguments]
+        processes.append(process := subprocess.Popen(command, stderr=subprocess.PIPE, text=True))
+        said = process.stderr.readline()
+        assert (url := re.search(r"http://127\.0\.0\.1:\d+/", said)), said
+        return process, client(url[0])
+
+    yield start
+    for process in processes:
+        process.kill()
+        process.communicate()
+
+
+def advice_from(server):
+    for _ in range(600):
+        if (answer := server.ask("/api/advice")).status == 200:
+            break
+        time.sleep(0.1)
+    return answer.json
+
+
+def test_the_demo_starts_with_advice_and_a_suspect(launch):
+    _, server = launch("--demo")
+    advice = server.ask("/api/advice").json
+    assert advice["surfaces"]["SH1"]["action"] == "blow"
+    assert advice["suspects"][0]["name"] == "TI-204"
+    assert re.search("Blow now.*TI-204.* is suspect", server.ask("/").text, re.DOTALL)
+
+
+def test_after_kill_9_every_acknowledged_entry_is_there_and_advice_resumes(launch, boiler):
+    plant_file, data, model = boiler
+    (exports := plant_file.parent / "exports").mkdir()
+    data.shift(freq=pd.Timestamp.now().floor("min") - data.index[-1]).to_csv(exports / "a.csv")
+    process, server = launch(plant_file, exports, "--model", model)
+    before, acknowledged, enough = advice_from(server), [], threading.Semaphore(0)
+
+    def post_until_killed():
+        try:
+            while True:
+                answer = server.ask("/api/entries", {"kind": "declined", "subject": "ECO"})
+                acknowledged.append(answer.json)
+                enough.release()
+        except (OSError, http.client.HTTPException):
+            return
+
+    for poster in (posters := [threading.Thread(target=post_until_killed) for _ in range(6)]):
+        poster.start()
+    assert all(enough.acquire(timeout=120) for _ in range(8))
+    process.kill()
+    for poster in posters:
+        poster.join()
+
+    (exports / "a.csv").unlink()  # so that the readings can only come from the log
+    _, server = launch(plant_file, exports, "--model", model)
+    kept = server.ask("/api/entries").json
+    assert [entry for entry in acknowledged if entry not in kept] == []
+    assert advice_from(server) == before
+    assert before["surfaces"]["SH1"]["action"] == "blow"
+
+
+def test_mistakes_in_the_command_are_explained(cli, splitter, monkeypatch):
+    monkeypatch.delenv("DIAGNOSIS_TOKEN", raising=False)
+    plant_file, data = splitter
+    data.to_csv(readings := plant_file.with_name("readings.csv"))
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        for arguments, message in [
+            ([], "try --demo"),
+            ([plant_file, "--demo"], "its own plant"),
+            ([plant_file, plant_file.with_name("none.csv")], "no such file"),
+            ([plant_file, readings, "--allow-host", "plant.example"], "DIAGNOSIS_TOKEN"),
+            ([plant_file, readings, "--replay", "0"], "above 0"),
+            ([plant_file, readings, "--log", readings], "log cannot be used"),
+            ([plant_file, readings, "--certificate", readings], "not a PEM file"),
+            ([plant_file, readings], f"port {port}"),
+        ]:
+            run = cli("serve", "--port", port, *arguments)
+            assert run.code == 2 and message in run.err
