@@ -40,7 +40,7 @@ def simulate_day(
     `leaks` gives a unit's first leaking row and its loss in kg/s.
     """
     sources, targets = network.ends
-    seconds = 60.0 * MINUTES * np.arange(rows)
+    seconds: Floats = np.arange(rows, dtype=np.float64) * (60 * MINUTES)
     openings = np.tile(network.flows, (rows, 1))
     load = swing(random, 1.0, LOAD_SWING, 12.0)(seconds)
     for feed in np.flatnonzero(sources == OUTSIDE):

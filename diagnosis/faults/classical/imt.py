@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from diagnosis.errors import listed
+from diagnosis.errors import SolveError, listed, warn
 from diagnosis.faults.classical.findings import Finding
 from diagnosis.faults.classical.mt import failing, too_large
 from diagnosis.faults.classical.problem import Problem
@@ -22,9 +22,13 @@ def eliminate(problem: Problem, choose: Callable[[Problem], Finding | None]) -> 
         if findings:
             earlier = listed(problem.names[found.column] for found in findings)
             evidence += (f"That is with {earlier} already left out.",)
-        column = problem.column_of(name, rest.checked[finding.column])
+        column = int(problem.checked.searchsorted(rest.checked[finding.column]))
         findings.append(replace(finding, column=column, evidence=evidence))
-        rest = rest.without({name})
+        try:
+            rest = rest.without({name})
+        except SolveError as failure:
+            warn(f"Stopped after leaving out {name}, so there may be more faults. {failure}")
+            break
     return findings
 
 

@@ -25,10 +25,13 @@ def critical(tests: int) -> float:
 class Problem:
     """The redundancy equations, each in its own sigmas, and a column for each possible fault.
 
-    A column is a channel that the balances can check, or a leak at one of `leak_units`.
+    A column is a channel that the balances can check, `among` those given, or a leak at one of
+    `leak_units`.
     """
 
-    def __init__(self, channels: Channels, leak_units: Collection[str] = ()) -> None:
+    def __init__(
+        self, channels: Channels, leak_units: Collection[str] = (), among: Flags | bool = True
+    ) -> None:
         self.channels, self.system = channels, (system := channels.system)
         if not (groups := residuals(system, channels)):
             raise solve(system, channels).failure(0)
@@ -48,7 +51,8 @@ class Problem:
 
         errors, leaks = found.dense()[0] * weights, found.dense(found.leaks)[0] * weights
         felt = np.abs(errors * np.nan_to_num(channels.sigma[0])).max(axis=0, initial=0) > TINY
-        self.checked = np.flatnonzero(self.structure.redundant & felt)
+        self._is_checked = self.structure.redundant & felt & among
+        self.checked = np.flatnonzero(self._is_checked)
         leaky = [
             k
             for k, unit in enumerate(system.leak_units)
@@ -62,7 +66,7 @@ class Problem:
 
     def without(self, tags: Collection[str]) -> Problem:
         """With these sensors unmeasured, which merges their nodes, and linearised afresh."""
-        return Problem(self.channels.without(tags))
+        return Problem(self.channels.without(tags), among=self._is_checked)
 
     @cached_property
     def _whitening(self) -> Floats:
@@ -93,12 +97,7 @@ class Problem:
 
     @property
     def global_test(self) -> GlobalTest:
-        return global_test(self.white @ self.white, len(self.white))
-
-    def column_of(self, name: str, channel: int) -> int:
-        """Where a channel, met in a smaller problem, is in this one."""
-        found = np.flatnonzero(self.checked == channel)
-        return int(found[0]) if found.size else self.names.index(name)
+        return global_test(float(self.white @ self.white), len(self.white))
 
     def balance(self, row: int) -> str:
         first, *merged = self.structure.balances[row]

@@ -27,7 +27,7 @@ def uncleared(problem: Problem) -> Flags:
     """Luo's set S: the meters of no node or pseudonode that passes the nodal test."""
     effects = problem.effects * problem.sigma
     passes = np.abs(problem.imbalance) <= Z_95
-    left = ~(np.abs(effects[passes]) > TINY).any(axis=0)
+    left = np.abs(effects[passes]).max(axis=0, initial=0) <= TINY
     identity = np.eye(len(effects))
     groups = {frozenset([row]): identity[row] for row in np.flatnonzero(~passes).tolist()}
     for _ in range(LARGEST - 1):
