@@ -14,10 +14,12 @@ END_ROWS = 7  # rows from which a level is fitted at each end of a span
 Span = tuple[Floats, Floats, float, int]  # means, gains, seconds, unbroken stretches
 
 
-def between_rows(system: System, readings: Floats, seconds: Floats) -> Channels:
+def between_rows(
+    system: System, readings: Floats, seconds: Floats, usual_step: float | None
+) -> Channels:
     """Each row against the one before: trapezoids for flows, so that sums of rows telescope."""
     steps = np.diff(seconds, prepend=np.nan)
-    joined = np.concatenate([[False], _unbroken(seconds)])
+    joined = np.concatenate([[False], _unbroken(seconds, usual_step)])
     before = np.where(joined[:, None], np.roll(readings, 1, axis=0), np.nan)
     means = np.where(np.isnan(before), readings, (readings + before) / 2)
     steps = np.where(joined, steps, np.nan)
@@ -75,11 +77,13 @@ def _held(system: System, readings: Floats) -> Floats:
     return held
 
 
-def _unbroken(seconds: Floats) -> Flags:
+def _unbroken(seconds: Floats, usual_step: float | None = None) -> Flags:
     """For each step between rows, whether it is short enough to integrate over."""
     steps = np.diff(seconds)
     forward = steps > 0
-    return forward & (steps <= GAP * np.median(steps[forward])) if forward.any() else forward
+    if not forward.any():
+        return forward
+    return forward & (steps <= GAP * (usual_step or np.median(steps[forward])))
 
 
 def _interpolated(readings: Floats, seconds: Floats) -> Floats:

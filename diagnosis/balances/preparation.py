@@ -15,11 +15,11 @@ from diagnosis.results import Flags, Floats
 CURVATURE_ROWS = 48  # rows of a window that are solved to learn its curvature
 
 
-def rows_of(system: System, frame: pd.DataFrame) -> Channels:
+def rows_of(system: System, frame: pd.DataFrame, usual_step: float | None = None) -> Channels:
     """Each row by itself. With tanks, each row stands for the time since the row before."""
     readings = _readings(system, frame)
     if system.dynamic:
-        return hold_up.between_rows(system, readings, _seconds(frame))
+        return hold_up.between_rows(system, readings, _seconds(frame), usual_step)
     return _steady(system, readings)
 
 
@@ -28,7 +28,9 @@ def window_of(system: System, frame: pd.DataFrame) -> Channels:
     return windows_of(system, frame, [slice(0, len(frame))])
 
 
-def windows_of(system: System, frame: pd.DataFrame, windows: Sequence[slice]) -> Channels:
+def windows_of(
+    system: System, frame: pd.DataFrame, windows: Sequence[slice], usual_step: float | None = None
+) -> Channels:
     """One row of means for each window. Sigmas stay those of a single reading.
 
     Means do not quite obey a nonlinear equation: with flow and temperature swinging together, the
@@ -45,7 +47,7 @@ def windows_of(system: System, frame: pd.DataFrame, windows: Sequence[slice]) ->
         channels = _steady(system, np.array([_means(readings[w]) for w in windows]))
     if system.linear:
         return channels
-    return replace(channels, curvature=_curvature(rows_of(system, frame), windows))
+    return replace(channels, curvature=_curvature(rows_of(system, frame, usual_step), windows))
 
 
 def _readings(system: System, frame: pd.DataFrame) -> Floats:

@@ -24,7 +24,9 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class _Job:
+class Job:
+    """Readings, with the system that explains them and the faults to leave out."""
+
     system: System
     data: pd.DataFrame
     faults: tuple[Suspect, ...]
@@ -55,24 +57,51 @@ def reconcile(
     """
     if window and (each_row or smooth):
         raise InputError("Choose either a result for each row or one for each window, not both.")
-    job = _prepare(plant, as_readings(data, plant), keep_suspects, exclude, model, ranking)
-    if window:
-        ends = np.cumsum([0, *map(len, windows(job.data, window))]).tolist()
-        starts = window_starts(job.data.index[ends[:-1]], parse_span(window))
-        return _series(job, list(map(slice, ends[:-1], ends[1:])), starts)
-    if smooth:
-        return _series(job, _trailing(job.data.index, smooth), job.data.index)
-    return _series(job, None, job.data.index) if each_row else _whole(job)
+    job = prepare(plant, as_readings(data, plant), keep_suspects, exclude, model, ranking)
+    if not (each_row or window or smooth):
+        return _whole(job)
+    series = series_of(job, window, smooth)
+    if (failed := np.flatnonzero(~series.solution.solved)).size:
+        why, first = series.solution.failure(failed[0]), series.index[failed[0]]
+        if failed.size == len(series):
+            raise why
+        warn(f"{failed.size} of {len(series)} rows are left empty, first {first}. {why}")
+    return series
 
 
-def _prepare(
+def series_of(
+    job: Job, window: str | None, smooth: str | None, usual_step: float | None = None
+) -> ReconciledSeries:
+    """A result for each row or window, solved or not.
+
+    Part of a longer history is given the whole one's `usual_step`, in seconds, to know its gaps by.
+    """
+    system, data = job.system, job.data
+    index = firsts = lasts = data.index
+    if window or smooth:
+        spans = _consecutive(data, window) if window else _trailing(index, str(smooth))
+        firsts, lasts = index[[s.start for s in spans]], index[[s.stop - 1 for s in spans]]
+        index = window_starts(firsts, parse_span(window)) if window else index
+        read = balances.windows_of(system, data, spans, usual_step)
+    else:
+        read = balances.rows_of(system, data, usual_step)
+    return ReconciledSeries(
+        index=index,
+        solution=balances.solve(system, _without_while_faulty(read, job.faults, firsts, lasts)),
+        measured=read.readings,
+        excluded=job.excluded,
+        notes=job.notes,
+    )
+
+
+def prepare(
     plant: Plant,
     data: pd.DataFrame,
     keep: bool,
     exclude: Collection[str],
     model: Model | None,
     ranking: Ranking | None,
-) -> _Job:
+) -> Job:
     exclude = [exclude] if isinstance(exclude, str) else exclude
     if unknown := [tag for tag in exclude if tag not in plant.sensors]:
         raise InputError(
@@ -91,14 +120,14 @@ def _prepare(
     faults = {tag: Suspect(name=tag, probability=None) for tag in exclude}
     notes: tuple[str, ...] = ()
     if not keep:
-        found, notes = _likeliest_faults(ranking or _ranking(plant, data, exclude, model))
+        found, notes = _likeliest_faults(ranking or ranking_of(plant, data, exclude, model))
         faults |= {f.name: f for f in found if f.kind == "leak" or f.name in system.tags}
     if leaking := tuple(n.removeprefix("leak:") for n, f in faults.items() if f.kind == "leak"):
         system = balances.system_of(plant, calibration, leaking)
-    return _Job(system, data, tuple(faults.values()), notes)
+    return Job(system, data, tuple(faults.values()), notes)
 
 
-def _ranking(
+def ranking_of(
     plant: Plant, data: pd.DataFrame, exclude: Collection[str], model: Model | None
 ) -> Ranking:
     from diagnosis.engine.suspects import rank_suspects
@@ -123,7 +152,7 @@ def _likeliest_faults(ranking: Ranking) -> tuple[list[Suspect], tuple[str, ...]]
     )
 
 
-def _whole(job: _Job) -> Reconciliation:
+def _whole(job: Job) -> Reconciliation:
     system, data = job.system, job.data
     read = balances.window_of(system, data)
     channels = read.without(job.excluded)
@@ -176,24 +205,9 @@ def _trailing(index: pd.Index, span: str) -> list[slice]:
     return [slice(start, row + 1) for row, start in enumerate(starts)]
 
 
-def _series(job: _Job, spans: list[slice] | None, index: pd.Index) -> ReconciledSeries:
-    system, data = job.system, job.data
-    read = balances.windows_of(system, data, spans) if spans else balances.rows_of(system, data)
-    firsts = data.index[[span.start for span in spans]] if spans else index
-    lasts = data.index[[span.stop - 1 for span in spans]] if spans else index
-    solution = balances.solve(system, _without_while_faulty(read, job.faults, firsts, lasts))
-    if (failed := np.flatnonzero(~solution.solved)).size:
-        why = solution.failure(failed[0])
-        if failed.size == len(index):
-            raise why
-        warn(f"{failed.size} of {len(index)} rows are left empty, first {index[failed[0]]}. {why}")
-    return ReconciledSeries(
-        index=index,
-        solution=solution,
-        measured=read.readings,
-        excluded=job.excluded,
-        notes=job.notes,
-    )
+def _consecutive(data: pd.DataFrame, span: str) -> list[slice]:
+    ends = np.cumsum([0, *map(len, windows(data, span))]).tolist()
+    return list(map(slice, ends[:-1], ends[1:]))
 
 
 def _without_while_faulty(
