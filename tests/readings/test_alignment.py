@@ -70,7 +70,7 @@ def test_a_slow_tag_is_interpolated_and_that_is_said(read):
 def test_staggered_tags_meet_on_one_clock(read):
     late = [(60 * minute + 20, minute + 1 / 3) for minute in range(-1, 6)]
     frame = read(long(FI_1=ramp(range(6)), TI_2=late)).dropna()
-    assert_allclose(frame.to_numpy(), [[minute, minute] for minute in range(6)])
+    assert_allclose(frame.to_numpy(), [[minute, minute] for minute in range(6)], atol=1e-9)
 
 
 def test_a_long_gap_is_bridged_only_on_request(read):

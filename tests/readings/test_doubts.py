@@ -182,7 +182,13 @@ def test_commands_take_the_options(cli, cases, tmp_path):
     data = tmp_path / "data.csv"
     tags = ";".join(f"FI-{n}" for n in range(1, 8))
     data.write_text(f"time;{tags}\n03/04/2026;2,001;2,001;4,002;1,001;5,003;3,001;8,004\n")
-    command = ("reconcile", cases / "three_junctions" / "plant.yaml", data, "--json")
+    command = (
+        "reconcile",
+        cases / "three_junctions" / "plant.yaml",
+        data,
+        "--json",
+        "--keep-suspects",
+    )
     assert cli(*command).code == 2
     result = cli(*command, "--date-order", "dmy", "--decimal", "comma").json
     assert result["sensors"]["FI-7"]["measured"] == 8.004

@@ -102,7 +102,7 @@ class Parser:
             )
         except pa.ArrowInvalid:
             return None
-        if table.num_rows != max(count, 1) or text.count('"') % 2:  # a quoted cell spans lines
+        if table.num_rows != max(count, 1) or _ends_in_quotes(text):  # a quoted cell spans lines
             return None
         cells = [column.combine_chunks() for column in table.columns]
         return Block(dict(zip(columns, cells, strict=True)), np.arange(table.num_rows) + line)
@@ -154,12 +154,16 @@ class Parser:
         return InputError(Problem(cause, self._source, line))
 
 
+def _ends_in_quotes(text: str) -> bool:
+    return '"' in text and text.count('"') % 2 == 1  # finding none is much quicker than counting
+
+
 def _with_quotes_closed(pieces: Iterable[str]) -> Iterator[str]:
     """A piece that ends within quotes hands its last few lines to the next one."""
     carried = ""
     for piece in pieces:
         text, carried = carried + piece, ""
-        if text.count('"') % 2:
+        if _ends_in_quotes(text):
             cut = text.rfind("\n", 0, text.rfind('"')) + 1
             if len(text) - cut < csv.field_size_limit():
                 text, carried = text[:cut], text[cut:]

@@ -47,7 +47,9 @@ def sheets_of(path: Path, options: Options) -> list[Sheet]:
             raw = read_bytes(path, MOST_WHOLE_BYTES)
             size, opener = len(raw), partial(io.BytesIO, raw)
         most = max(_SMALL_BYTES, MOST_EXPANSION * size)
-        return _sheets(opener, source, options, most, packed=False)
+        if sheets := _sheets(opener, source, options, most, packed=False):
+            return sheets
+    raise InputError(Problem("holds no table of readings.", source))
 
 
 def files_named(path: Path) -> list[Path]:

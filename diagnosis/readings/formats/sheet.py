@@ -94,7 +94,9 @@ def text_of(cell: Any) -> str:
 
 
 def tidy(text: str) -> str:
-    return " ".join(_INVISIBLE.sub("", _GARBLED.sub("", text)).split())
+    if not (text.isascii() and text.isprintable()):
+        text = _INVISIBLE.sub("", _GARBLED.sub("", text))
+    return " ".join(text.split())
 
 
 def texts_of(column: pa.Array) -> pa.Array:

@@ -14,7 +14,7 @@ def stacked_headings(header: list[str], others: list[list[str]], tags: Tags) -> 
     for cells in others:
         added = [tags.heading(cell) for cell in cells]
         if len(_EXTREMES & {cell.casefold() for cell in cells}) > 1:
-            headings = _over_averages(headings, cells, added)
+            headings = _at_averages(headings, cells, added)
         units = _units(cells, added, headings)
         for i, (own, more) in enumerate(zip(headings, added, strict=True)):
             if units[i] and (own.name or own.role) and not (more.role and len(more.word) > 1):
@@ -24,9 +24,7 @@ def stacked_headings(header: list[str], others: list[list[str]], tags: Tags) -> 
     return headings
 
 
-def _over_averages(
-    headings: list[Heading], cells: list[str], added: list[Heading]
-) -> list[Heading]:
+def _at_averages(headings: list[Heading], cells: list[str], added: list[Heading]) -> list[Heading]:
     """A tag that spans Min, Avg and Max heads the average."""
     moved, spanning = [], Heading("")
     for own, cell, more in zip(headings, cells, added, strict=True):

@@ -51,9 +51,8 @@ class Values:
         """NaN for a blank cell and BAD for a bad reading."""
         quick = [numbers.with_points(cells.column) for cells in block]
         given = self._options.decimal_mark
-        if not given and (
-            self._sheet.separator in _WITH_EITHER_MARK or any(q is None for q in quick)
-        ):
+        doubtful = self._sheet.separator in _WITH_EITHER_MARK or any(q is None for q in quick)
+        if doubtful and not given:
             self._marks |= numbers.decimal_marks(cells.column for cells in block)
         return [self._readings(c, q, given) for c, q in zip(block, quick, strict=True)]
 
@@ -82,7 +81,8 @@ class Values:
         return values
 
     def _note_codes(self, values: Floats, cells: Cells) -> None:
-        low = np.flatnonzero(values <= max(_LIKELY_CODES))
+        if not len(low := np.flatnonzero(values <= max(_LIKELY_CODES))):
+            return
         coded = low[np.isin(values[low], _LIKELY_CODES)]
         if 2 * len(coded) > len(low):  # a tag that is often this low may pass through a code
             code = f"{values[coded[0]]:g}"
