@@ -9,7 +9,7 @@ from diagnosis.monitoring.model import MonitoringModel
 from diagnosis.monitoring.placing import Placed, place
 from diagnosis.monitoring.series import best_stretch, moving_means
 from diagnosis.monitoring.signals import JUMP_MARGIN
-from diagnosis.results import Floats
+from diagnosis.results import Flags, Floats
 
 WORTH_A_LOOK = 4.0  # times the usual wander
 MOST_DEPARTURES = 4
@@ -24,33 +24,82 @@ class Departure:
     column: int
     rows: slice
     score: float  # the mean pull over its usual wander
+    novelty: float  # from 1: how much worse predictions are, this far from the history
     errors: Floats  # reading minus rebuilt value, in every row of the window
     company: int  # other tags that changed with it, and that it does not explain
     rivals: dict[int, float]  # tags that would explain it too, with their likelihood beside its own
 
 
-def departures(model: MonitoringModel, values: Floats, placed: Placed) -> Iterator[Departure]:
+def departures(model: MonitoringModel, placed: Placed, follows: Flags) -> Iterator[Departure]:
     """The strongest first. Each is taken out before the next is looked for."""
-    values, company = values.copy(), 0
+    earlier: list[Departure] = []
     for _ in range(min(MOST_DEPARTURES, model.joint)):
-        pulls = np.nan_to_num(placed.pulls)
-        if (found := _strongest(model, pulls)) is None:
+        if (found := _leading(model, placed)) is None:
             return
-        column, rows = found
-        scores = pulls[rows].mean(axis=0) / _wander(model, rows.stop - rows.start)
-        # A fault pulls on the tag's neighbours too, but on none harder than on the tag itself.
-        close = np.flatnonzero(np.abs(scores) > abs(scores[column]) / 2)
-        column = int(close[np.abs(pulls[rows][:, close].mean(axis=0)).argmax()])
-        errors = placed.pulls[:, column] * placed.scatter[:, column]
-        rivals = _rivals(model, placed, column, rows)
-        values[:, column] = np.nan
-        placed = place(model, values)
-        score = float(abs(scores[column]))
-        # What is left of an upset, once its leading tag is out, is no instrument's fault either.
-        company = max(company, company_of(model, placed, rows, score))
+        column, rows, score = found
+        clean, rest = placed, without(model, placed, column)
+        company = company_of(model, rest, rows, follows, score)
+        if company and (second := _leading(model, rest)):
+            # What looks like company may all be the pull of one more faulty instrument.
+            other, together = second[0], _coincide(rows, second[1])
+            credible = second[2] > 2 * WORTH_A_LOOK and (not together or _both_old(model, rows))
+            if credible and not company_of(
+                model, without(model, rest, other), rows, follows, score
+            ):
+                company, clean = int(together), without(model, placed, other)
+        company = max([company, *(max(d.company, 1) for d in earlier if _coincide(d.rows, rows))])
         if company >= UPSET:
-            return
-        yield Departure(column, rows, score, errors, company, rivals)
+            # The flanks of an upset are no instrument's fault either.
+            length, values = rows.stop - rows.start, placed.readings.copy()
+            values[max(rows.start - length, 0) : rows.stop + length] = np.nan
+            placed = place(model, values)
+            continue
+        errors = clean.pulls[:, column] * clean.scatter[:, column]
+        rivals = _rivals(model, clean, column, rows)
+        earlier.append(
+            Departure(column, rows, score, _novelty(rest, rows), errors, company, rivals)
+        )
+        yield earlier[-1]
+        placed = rest
+
+
+def without(model: MonitoringModel, placed: Placed, columns: int | list[int]) -> Placed:
+    values = placed.readings.copy()
+    values[:, columns] = np.nan
+    return place(model, values)
+
+
+def _both_old(model: MonitoringModel, rows: slice) -> bool:
+    """Whether two departures that start together may be separate faults from before the readings.
+
+    Not among few tags, where some two can be found to explain any upset.
+    """
+    spare = model.joint - max(len(mode.variances) for mode in model.modes)
+    return rows.start < LEAST_ROWS and spare >= 10
+
+
+def _novelty(rest: Placed, rows: slice) -> float:
+    """A straight line misses a curve by the square of the distance from where it was fitted."""
+    squares = rest.offsets[rows][np.isfinite(rest.offsets[rows])] ** 2
+    return max(1.0, float(np.minimum(squares, 100).mean()) / 2) if squares.size else 1.0
+
+
+def _coincide(one: slice, other: slice) -> bool:
+    shorter = min(one.stop - one.start, other.stop - other.start)
+    return abs(one.start - other.start) <= max(LEAST_ROWS, shorter / 5)
+
+
+def _leading(model: MonitoringModel, placed: Placed) -> tuple[int, slice, float] | None:
+    """The column, rows and score of the strongest departure."""
+    pulls = np.nan_to_num(placed.pulls)
+    if (found := _strongest(model, pulls)) is None:
+        return None
+    column, rows = found
+    means = np.abs(pulls[rows].mean(axis=0))
+    scores = means / _wander(model, rows.stop - rows.start)
+    # A fault pulls on the tag's neighbours too, but on none harder than on the tag itself.
+    column = int(np.where(scores > scores[column] / 2, means, 0).argmax())
+    return column, rows, float(scores[column])
 
 
 def _wander(model: MonitoringModel, length: int) -> Floats:
@@ -77,17 +126,19 @@ def _strongest(model: MonitoringModel, pulls: Floats) -> tuple[int, slice] | Non
     return column, best_stretch(pulls[:, column] / pulls[rows, column].mean() - 0.5)
 
 
-def company_of(model: MonitoringModel, rest: Placed, rows: slice, score: float = 0.0) -> int:
+def company_of(
+    model: MonitoringModel, rest: Placed, rows: slice, follows: Flags, score: float = 0.0
+) -> int:
     """How many tags are odd during `rows` and were not before. `rest` lacks the suspected tag.
 
-    A huge `score` makes allowance for the little that such a fault leaks into other tags.
+    Slight company does not excuse a huge `score`, so the limits widen with it.
     """
     length = rows.stop - rows.start
     before = slice(max(rows.start - 2 * length - LEAST_ROWS, 0), rows.start)
     if rows.start < LEAST_ROWS:
         before = slice(rows.stop, None)
     pulls, offsets = np.nan_to_num(rest.pulls), np.nan_to_num(rest.offsets)
-    allowance = max(1.0, score / 16)
+    allowance = np.sqrt(max(1.0, score / 16))
     tests = (
         (pulls, np.mean, _wander(model, length) * WORTH_A_LOOK * allowance),
         (pulls, np.std, model.wander[0] * RESTLESS * allowance),
@@ -99,7 +150,7 @@ def company_of(model: MonitoringModel, rest: Placed, rows: slice, score: float =
         during = measure(signal[rows], axis=0)
         usual = measure(signal[before], axis=0) if len(signal[before]) >= LEAST_ROWS else 0.0
         odd |= (np.abs(during) > limit) & (np.abs(during - usual) > limit / 2)
-    if rows.start:  # a real step shows in the neighbours at once, even if they still agree
+    if follows[rows.start]:  # a real step shows in the neighbours at once, even if they still agree
         usual_steps = np.array([s.jump for s in model.signals.values()][: model.joint], dtype=float)
         steps = np.abs(rest.readings[rows.start] - rest.readings[rows.start - 1])
         odd |= steps > 1.2 * usual_steps / JUMP_MARGIN

@@ -7,19 +7,17 @@ import numpy as np
 import pandas as pd
 
 from diagnosis.monitoring.results import Episode
-from diagnosis.monitoring.series import steps_of, usual_step
 from diagnosis.plant import Plant
-from diagnosis.results import Flags
+from diagnosis.results import Flags, Floats
 
 LULL = 3  # quiet rows that do not end an episode
 GAP = 12  # usual steps without any row that do
 NAMED = 3
 
 
-def number_episodes(alarm: Flags, index: pd.Index) -> pd.arrays.IntegerArray:
+def number_episodes(alarm: Flags, steps: Floats, step: float | None) -> pd.arrays.IntegerArray:
     """Each alarm's episode, counted from 1."""
-    steps = steps_of(index)
-    stretch = np.cumsum(steps > GAP * (usual_step(steps) or np.inf))
+    stretch = np.cumsum(steps > GAP * (step or np.inf))
     rows = np.flatnonzero(alarm)
     begins = (np.diff(rows, prepend=-np.inf) > LULL + 1) | (np.diff(stretch[rows], prepend=0) > 0)
     numbers = np.zeros(len(alarm), dtype=np.int64)

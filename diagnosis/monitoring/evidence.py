@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from diagnosis.errors import listed
-from diagnosis.monitoring.departures import Departure, company_of, departures
+from diagnosis.monitoring.departures import Departure, company_of, departures, without
 from diagnosis.monitoring.model import MonitoringModel
 from diagnosis.monitoring.placing import Placed, place
-from diagnosis.monitoring.series import best_stretch, runs
+from diagnosis.monitoring.series import best_stretch, follows, runs, steps_of, usual_step
 from diagnosis.monitoring.signals import Checks, few_of
 from diagnosis.monitoring.watching import signal_checks
 from diagnosis.plant.model import Plant, Sensor
@@ -47,24 +47,24 @@ def sensor_evidence(
 ) -> dict[str, Evidence]:
     """The strongest finding for each tag that has one."""
     window = _Window(plant, model, frame.index, model.values_of(plant, frame))
-    checks = signal_checks(plant, model, frame.index, window.values)
     placed = _settled(model, window.values[:, : model.joint].copy())
-    joint = placed.readings
+    steps = steps_of(frame.index)
+    checks = signal_checks(plant, model, window.values, placed, steps, usual_step(steps))
+    on_time = follows(steps, model.step)
     # Of two findings about one tag, the later stands.
     found = dict([*_jumping(window, checks), *_rough(window, placed.pulls), *_dead(window, checks)])
     if out := [column for column in found if column < model.joint]:
         errors = placed.pulls * placed.scatter
-        joint[:, out] = np.nan
-        placed = place(model, joint)
+        placed = without(model, placed, out)
         noisy = sum(evidence.kind == "noisy" for evidence in found.values())
         for column in out:
             evidence, rows = found[column], window.rows_of(found[column])
             if evidence.kind == "noisy":
-                company = noisy - 1 + company_of(model, placed, rows)
+                company = noisy - 1 + company_of(model, placed, rows, on_time)
                 found[column] = replace(evidence, log_ratio=evidence.log_ratio + COMPANY * company)
             else:
                 found[column] = replace(evidence, size=_mean(errors[rows, column]))
-    for departure in departures(model, joint, placed):
+    for departure in departures(model, placed, on_time):
         for column, evidence in _weighed(window, departure):
             found.setdefault(column, evidence)
     return {model.tags[j]: evidence for j, evidence in found.items() if evidence.log_ratio > 0}
@@ -154,7 +154,7 @@ def _dead(window: _Window, checks: Checks) -> Iterator[tuple[int, Evidence]]:
         words = f"It stood at {value} for {count} readings in a row, far longer than it used to."
         when = window.during(starts[-1], last + 1)
         # A hold only just beyond the limit may yet be chance.
-        ratio = min(SURE, 2 + 0.5 * frozen[:, column].sum())
+        ratio = min(SURE, 2 + 0.5 * int(frozen[:, column].sum()))
         yield column, Evidence(log_ratio=ratio, kind="frozen", sentences=(words,), **when)
     for column in np.flatnonzero(outside.any(axis=0)).tolist():
         rows = np.flatnonzero(outside[:, column])
@@ -197,7 +197,9 @@ def _weighed(window: _Window, departure: Departure) -> Iterator[tuple[int, Evide
     reading = abs(_mean(window.values[rows, column]) or 0.0)
     sigma = max(sensor.sigma or (sensor.relative_sigma or 0) * reading, sensor.sigma_min)
     # A healthy instrument may move by its sigma, however steady it has been so far.
-    score = (departure.score**-2 + (sigma / 2 / (size or np.inf)) ** 2) ** -0.5
+    score = (
+        (departure.novelty / departure.score) ** 2 + (sigma / 2 / (size or np.inf)) ** 2
+    ) ** -0.5
     faulty = 1 / (np.pi * FAULT_SCALE * (1 + (score / FAULT_SCALE) ** 2))
     by_chance = 0.375 * (1 + score**2 / 4) ** -2.5 * np.sqrt(len(window.index) / length)
     real = np.interp(_predicted(window.model)[column], (0, 1), REAL_MOVE[::-1])

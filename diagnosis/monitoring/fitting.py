@@ -81,6 +81,8 @@ def _reasons_to_leave_out(plant: Plant, tags: list[str], values: Floats) -> dict
     for tag, count, readings in zip(tags, counts, values.T, strict=True):
         if count < LEAST_ROWS:
             reasons[tag] = "too few readings"
+        elif tag in plant.sensors and plant.sensors[tag].set_point:
+            reasons[tag] = "a set point"
         elif 2 * count < np.median(counts[counts >= LEAST_ROWS]):
             reasons[tag] = "mostly missing"
         elif np.ptp(undisturbed(readings)) == 0:

@@ -28,6 +28,11 @@ class Mode:
     shocks: Gaussian  # of the errors of that prediction
     limits: Floats  # of the STATISTICS
 
+    @property
+    def scatter(self) -> Floats:
+        """Of each tag about what the others predict, in its own unit."""
+        return self.spread.scatter * self.scale
+
     def standardised(self, values: Floats) -> Floats:
         return np.clip((values - self.centre) / self.scale, -FAR, FAR)
 

@@ -44,7 +44,7 @@ def place(model: MonitoringModel, values: Floats) -> Placed:
     for mode, rows in by_mode(model, placed):
         points = mode.standardised(values[rows])
         filled = mode.spread.filled(points)
-        pulls, scatter = mode.pulls(filled), mode.spread.scatter * mode.scale
+        pulls, scatter = mode.pulls(filled), mode.scatter
         placed.expected[rows] = mode.centre + filled * mode.scale - pulls * scatter
         placed.pulls[rows] = pulls + 0 * points
         placed.scatter[rows], placed.offsets[rows] = scatter, points

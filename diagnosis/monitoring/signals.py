@@ -12,6 +12,8 @@ from diagnosis.results import Flags, Floats
 
 LEAST_HOLD = 6  # equal readings; fewer are never called frozen
 HOLD_MARGIN = 3  # times the longest ordinary hold
+SHOULD_MOVE = 5.0  # scatters by which the prediction moves before a coarse signal must follow
+PATIENCE = 4  # times its limit, after which it is frozen even in a steady plant
 JUMP_MARGIN = 2.5  # times the step that one in a thousand exceeds
 FEW_TAGS = 2  # more tags that do the same at once are the process, or the historian
 
@@ -77,13 +79,22 @@ def _holds(readings: Floats) -> tuple[np.ndarray, np.ndarray, int | None]:
     spared = 1 if changes < 100 else 2
     others = np.sort(stops + 1 - starts)[:-spared]
     longest = int(others.max(initial=1))
-    return starts, stops + 1, max(LEAST_HOLD, (HOLD_MARGIN + (changes < 100)) * longest)
+    least = LEAST_HOLD * (2 if len(others) > changes / 100 else 1)  # a coarse signal repeats
+    return starts, stops + 1, max(least, (HOLD_MARGIN + (changes < 100)) * longest)
 
 
 def check_signals(
-    plant: Plant, signals: Mapping[str, Signal], values: Floats, follows: Flags, pace: float = 1.0
+    plant: Plant,
+    signals: Mapping[str, Signal],
+    values: Floats,
+    expected: Floats,
+    follows: Flags,
+    pace: float,
 ) -> Checks:
-    """`pace` is how many of these rows go to one row of the history."""
+    """`pace` is how many of these rows go to one row of the history.
+
+    `expected` is what the other tags predict, in units of its scatter, and NaN where unknown.
+    """
     sensors = [plant.sensors.get(tag) or Sensor(tag) for tag in signals]
     hold, jump = np.array(
         [
@@ -95,8 +106,19 @@ def check_signals(
     steps = np.abs(np.diff(values, axis=0, prepend=np.nan)) * follows[:, None]
     # A jump counts only if it is the tag's own, and a trip shakes others less than that.
     alone = (steps > jump / JUMP_MARGIN).sum(axis=1, keepdims=True) <= few_of(len(signals))
-    frozen = equal_readings(values) >= hold * max(pace, 1.0)
+    held = equal_readings(values)
+    overdue = held / (hold * max(pace, 1.0))
+    # A coarse or compressed signal rightly stands still for as long as the plant does.
+    excused = (hold > LEAST_HOLD) & (overdue < PATIENCE) & _steady(expected, held)
+    frozen = (overdue >= 1) & ~excused
     return Checks(frozen & (values != 0), (steps > jump) & alone, outside_range(sensors, values))
+
+
+def _steady(expected: Floats, held: np.ndarray) -> Flags:
+    """Where the prediction has stayed put since the reading last changed."""
+    began = np.arange(len(held))[:, None] - np.maximum(held - 1, 0)
+    near = np.abs(expected - np.take_along_axis(expected, began, axis=0)) < SHOULD_MOVE
+    return run_lengths(near) >= held
 
 
 def few_of(tags: int) -> int:

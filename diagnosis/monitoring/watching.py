@@ -16,15 +16,20 @@ from diagnosis.results import Flags, Floats
 ZONES = ("green", "yellow", "red")
 
 
-def watch(plant: Plant, frame: pd.DataFrame, model: MonitoringModel) -> Monitoring:
-    """No row's verdict depends on later rows, so live and recorded data are judged alike."""
+def watch(
+    plant: Plant, frame: pd.DataFrame, model: MonitoringModel, step: float | None = None
+) -> Monitoring:
+    """No row's verdict depends on later rows, so live and recorded data are judged alike.
+
+    `step` is the usual seconds between rows, for a frame that is part of a longer record.
+    """
+    steps = steps_of(frame.index)
+    step = step or usual_step(steps)
     values = model.values_of(plant, frame)
-    checks = signal_checks(plant, model, frame.index, values)
     joint = values[:, : model.joint]
     placed = place(model, joint)
-    statistics, limits = _statistics(
-        model, placed, joint, follows(steps_of(frame.index), model.step)
-    )
+    checks = signal_checks(plant, model, values, placed, steps, step)
+    statistics, limits = _statistics(model, placed, joint, follows(steps, model.step))
     score = (statistics / limits)[:, 2:].max(axis=1)
     alone = np.full((len(frame), len(model.tags) - model.joint), np.nan)
     contributions, expected = (np.hstack([a, alone]) for a in (placed.pulls**2, placed.expected))
@@ -56,7 +61,7 @@ def watch(plant: Plant, frame: pd.DataFrame, model: MonitoringModel) -> Monitori
         "tag": pd.array(np.where(alarm, np.array(model.tags)[column], None), dtype="str"),
         "measured": np.where(alarm, values[every, column], np.nan),
         "rebuilt": np.where(alarm, expected[every, column], np.nan),
-        "episode": number_episodes(alarm, frame.index),
+        "episode": number_episodes(alarm, steps, step),
     }
     rows = pd.DataFrame(table, frame.index)
     zones, contributed, rebuilt = (
@@ -73,12 +78,20 @@ def watch(plant: Plant, frame: pd.DataFrame, model: MonitoringModel) -> Monitori
     )
 
 
-def signal_checks(plant: Plant, model: MonitoringModel, index: pd.Index, values: Floats) -> Checks:
-    steps = steps_of(index)
-    step = usual_step(steps)
+def signal_checks(
+    plant: Plant,
+    model: MonitoringModel,
+    values: Floats,
+    placed: Placed,
+    steps: Floats,
+    step: float | None,
+) -> Checks:
     pace = model.step / step if model.step and step else 1.0
     soon = ~(steps > 1.5 * (model.step or np.inf))
-    return check_signals(plant, model.signals, values, soon, pace)
+    expected = np.full(values.shape, np.nan)
+    scatter = (model.overall or model.modes[0]).scatter
+    expected[:, : model.joint] = placed.expected / scatter
+    return check_signals(plant, model.signals, values, expected, soon, pace)
 
 
 def _statistics(

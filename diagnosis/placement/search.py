@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
+from diagnosis.faults.classical.silence import silenced
 from diagnosis.placement.problem import Cut, Offer, Problem
 
 Choice = frozenset[Offer]
@@ -170,13 +171,14 @@ class Search:
         ]
         k, j, signs = np.array(entries, dtype=np.int32).reshape(-1, 3).T
         matrix = sparse.csr_array((signs.astype(float), (k, j)), (len(rows), len(self._prices)))
-        answer = milp(
-            list(self._prices.values()),
-            constraints=LinearConstraint(matrix, [least for _, least in rows]),
-            integrality=np.ones(len(self._prices)),
-            bounds=(0, 1),
-            options={"time_limit": self._check_time(), "mip_rel_gap": 0},
-        )
+        with silenced():
+            answer = milp(
+                list(self._prices.values()),
+                constraints=LinearConstraint(matrix, [least for _, least in rows]),
+                integrality=np.ones(len(self._prices)),
+                bounds=(0, 1),
+                options={"time_limit": self._check_time(), "mip_rel_gap": 0},
+            )
         if answer.status == 2:
             return None
         if not answer.success:
