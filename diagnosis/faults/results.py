@@ -9,6 +9,10 @@ from diagnosis.balances.statistics import GlobalTest
 from diagnosis.results import Result
 
 Kind = Literal["bias", "gain", "dampened", "drift", "frozen", "noisy", "leak"]
+_COLUMNS = [
+    *("name", "probability", "blamed", "check_next", "kind", "size", "unit", "since", "ended"),
+    *("alternatives", "evidence"),
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +40,16 @@ class Candidate:
 
 
 @dataclass(frozen=True, kw_only=True)
+class FuzzyCandidate(Candidate):
+    """With the pattern that found it. `assumed` is the paper's cluster C_H, and `faults` its C_S."""
+
+    assumed: tuple[str, ...]
+    memberships: dict[str, float]  # of each fault in the faulty cluster
+    q: float
+    iteration: int
+
+
+@dataclass(frozen=True, kw_only=True)
 class Ranking(Result):
     method: str
     suspects: tuple[Suspect, ...]
@@ -44,3 +58,22 @@ class Ranking(Result):
     next_check: str | None
     unchecked: tuple[str, ...]
     global_test: GlobalTest
+
+    def to_frame(self) -> pd.DataFrame:
+        """The planner's work list."""
+        lines = [
+            {
+                "name": suspect.name,
+                "probability": suspect.probability,
+                "blamed": suspect.name in self.blamed,
+                "check_next": suspect.name == self.next_check,
+                **{
+                    key: getattr(suspect, key) for key in ("kind", "size", "unit", "since", "ended")
+                },
+                "alternatives": ", ".join(suspect.alternatives),
+                "evidence": " ".join(suspect.evidence),
+            }
+            for suspect in self.suspects
+        ]
+        frame = pd.DataFrame(lines, columns=_COLUMNS).astype({"probability": float, "size": float})
+        return frame.set_index("name")

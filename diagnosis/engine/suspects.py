@@ -1,0 +1,142 @@
+"""The `suspects` verb: which instruments to check first, and why."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from diagnosis import balances
+from diagnosis.balances import Channels, GlobalTest, System
+from diagnosis.engine.findings import Findings
+from diagnosis.errors import InputError, did_you_mean, listed, warn
+from diagnosis.faults import fuzzy, hybrid, watched
+from diagnosis.faults.linearised import Linearised, linearise
+from diagnosis.faults.results import Ranking
+from diagnosis.faults.verdict import Verdict
+from diagnosis.plant import Plant
+from diagnosis.readings import as_readings
+
+if TYPE_CHECKING:
+    from diagnosis.engine.model import Model
+
+METHODS = ("hybrid", "fuzzy", "mt", "imt", "mimt", "glr", "pseudonodes", "penalty", "milp")
+_MOST_PATTERNS = 100_000
+
+
+def rank_suspects(
+    plant: Plant,
+    data: pd.DataFrame,
+    method: str = "hybrid",
+    leaks: bool = False,
+    seed: int = 0,
+    *,
+    model: Model | None = None,
+    confirm: Collection[str] = (),
+    clear: Collection[str] = (),
+    recalibrated: Mapping[str, Any] | None = None,
+    patterns: int | None = None,
+    penalty: float | None = None,
+    margin: float | None = None,
+) -> Ranking:
+    """Rank the instruments, and with `leaks` a leak at every unit, taking `data` as one window.
+
+    `confirm` and `clear` name what a technician found faulty or sound, and `recalibrated` gives
+    the time at which a tag was set right. A `model` brings fitted pipes and losses, and evidence
+    from monitoring. `patterns`, `penalty` and `margin` are the fuzzy search's P, K and Δ.
+    """
+    _check_options(method, seed, patterns, penalty, margin)
+    if model is not None:
+        model.check_fits(plant)
+    system = balances.system_of(plant, model.calibration if model else None)
+    findings = Findings.of(system, confirm, clear, recalibrated or {})
+    if method != "hybrid" and (confirm or clear):
+        raise InputError(f"Only the hybrid method can use what a technician found, not {method}.")
+    data = findings.applied_to(as_readings(data, plant))
+    leaky = _leaky(system, leaks, findings.confirmed)
+    channels = balances.window_of(system, data)
+    snapshot = linearise(channels, leaky) if system.tags else None
+    unchecked = _unchecked(system, snapshot)
+
+    if method == "hybrid":
+        monitored = watched.evidence_of(plant, data, model.monitoring if model else None)
+        priors = findings.priors(data, monitored.log_ratios(unchecked))
+        count = hybrid.PATTERNS if patterns is None else patterns
+        tally = hybrid.Hybrid(system, priors, leaky, count, seed).rank(data, snapshot)
+        monitored.join(tally, unchecked)
+        verdict = tally.verdict()
+        unchecked = [tag for tag in unchecked if tag not in monitored.vouched]
+    elif snapshot is None or not snapshot.residuals.structure.dof:
+        verdict = Verdict((), (), ())
+    elif method == "fuzzy":
+        settings = fuzzy.Settings(patterns or fuzzy.PATTERNS, penalty, margin)
+        verdict = fuzzy.rank(snapshot, settings, seed)
+    else:
+        verdict = _classical(method, channels, data, bool(leaky))
+    return Ranking(
+        method=method,
+        suspects=verdict.suspects,
+        blamed=verdict.blamed,
+        candidates=verdict.candidates,
+        next_check=verdict.next_check if method == "hybrid" else next(iter(verdict.blamed), None),
+        unchecked=tuple(tag for tag in unchecked if tag not in verdict.blamed),
+        global_test=_global_test(channels, snapshot),
+    )
+
+
+def _check_options(
+    method: str, seed: int, patterns: int | None, penalty: float | None, margin: float | None
+) -> None:
+    problems = []
+    if method not in METHODS:
+        hint = did_you_mean(str(method), METHODS) or f" Choose {listed(METHODS, 'or', 9)}."
+        problems.append(f"There is no method {method}.{hint}")
+    if seed < 0:
+        problems.append(f"The seed must not be negative, but is {seed}.")
+    if patterns is not None and not int(method == "fuzzy") <= patterns <= _MOST_PATTERNS:
+        problems.append(f"The number of patterns must be 1 to {_MOST_PATTERNS:,}, not {patterns}.")
+    for name, value in (("penalty", penalty), ("margin", margin)):
+        if value is not None and method != "fuzzy":
+            problems.append(f"The {name} is an option of the method fuzzy, not of {method}.")
+        elif value is not None and not 0 <= value < np.inf:
+            problems.append(f"The {name} must be a number of sigmas from zero up, not {value}.")
+    if problems:
+        raise InputError(*problems)
+
+
+def _leaky(system: System, everywhere: bool, confirmed: Collection[str]) -> tuple[str, ...]:
+    units = system.plant.units
+    return tuple(
+        name
+        for name in system.leak_units
+        if everywhere or units[name].leak or f"leak:{name}" in confirmed
+    )
+
+
+def _unchecked(system: System, snapshot: Linearised | None) -> list[str]:
+    redundant = snapshot.residuals.structure.redundant if snapshot else []
+    checked = {tag for tag, flag in zip(system.tags, redundant, strict=False) if flag}
+    return [tag for tag in system.plant.sensors if tag not in checked]
+
+
+def _classical(method: str, channels: Channels, data: pd.DataFrame, leaks: bool) -> Verdict:
+    from diagnosis.faults import classical
+
+    rows = balances.rows_of(channels.system, data) if method == "penalty" else None
+    return classical.rank(method, channels, leaks, rows=rows)
+
+
+def _global_test(channels: Channels, snapshot: Linearised | None) -> GlobalTest:
+    if not channels.system.tags:
+        return balances.global_test(0.0, 0)
+    solution = balances.solve(channels.system, channels, intervals=False)
+    if solution.solved[0]:
+        return balances.global_test(solution.statistic[0], solution.dof[0])
+    if snapshot is None:
+        raise solution.failure(0)
+    warn(
+        f"{solution.failure(0)} The suspects were ranked without the reading that stops the solve."
+    )
+    return balances.global_test(np.inf, snapshot.residuals.structure.dof)

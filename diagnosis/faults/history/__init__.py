@@ -1,0 +1,1 @@
+"""Evidence over time. A standing error never averages out, but the scatter around it does."""

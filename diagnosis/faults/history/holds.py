@@ -1,0 +1,118 @@
+"""Readings that stand still. Most have a good reason: a closed valve, a set point, compression."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import erf
+
+from diagnosis.faults import wording
+from diagnosis.faults.results import Suspect
+from diagnosis.monitoring.series import runs
+from diagnosis.plant.model import Plant, Sensor
+from diagnosis.results import Flags, Floats
+
+_LEAST_HOLD = 6  # readings
+_LEAST_LIVELY = 8  # readings outside the hold, from which to learn how it used to move
+_LONGEST_HOLDS = 2  # of each tag
+_LIVELY = 0.35  # a tag that repeats itself more often is compressed or coarse
+_CLOSED = 0.03  # of its usual value
+_SUREST = 9.0
+_NEARBY = 40
+
+
+@dataclass(frozen=True)
+class Holds:
+    """A tag that was noisy and then stood dead still is `frozen`, with a log likelihood ratio.
+
+    Only the balances can tell whether the `doubtful` should have moved. In the `stalled` rows so
+    many stood still that the historian was at fault.
+    """
+
+    frozen: list[tuple[Suspect, float]]
+    doubtful: list[Suspect]
+    stalled: Flags
+
+
+def holds_of(plant: Plant, data: pd.DataFrame) -> Holds:
+    sensors = [s for s in plant.sensors.values() if not s.set_point and s.tag not in plant.blowers]
+    values = data[[sensor.tag for sensor in sensors]].to_numpy()
+    found, doubtful, dead = [], [], np.zeros(len(data), dtype=int)
+    steps = np.diff(values, axis=0)
+    lively = np.count_nonzero((np.abs(steps) > 0).sum(axis=0) >= _LEAST_LIVELY)
+    for column in np.flatnonzero((~(np.abs(steps) > 0)).sum(axis=0) >= _LEAST_HOLD - 1).tolist():
+        rows = np.flatnonzero(np.isfinite(values[:, column]))
+        for start, stop, ratio in _judged(sensors[column], values[rows, column]):
+            suspect = _suspect(
+                sensors[column], data.index[rows], values[rows[start], column], start, stop
+            )
+            if ratio > 0:
+                found.append((suspect, ratio, slice(rows[start] + 1, rows[stop - 1] + 1)))
+                dead[found[-1][2]] += 1
+            else:
+                doubtful.append(suspect)
+    stalled = dead >= max(2, 0.6 * lively)
+    frozen = [
+        (suspect, ratio)
+        for suspect, ratio, rows in found
+        if (~stalled[rows]).sum() >= _LEAST_HOLD - 1
+    ]
+    return Holds(frozen, doubtful, stalled)
+
+
+def _judged(sensor: Sensor, readings: Floats) -> Iterator[tuple[int, int, float]]:
+    """The longest holds: first reading, stop, and the log likelihood ratio of a freeze."""
+    steps = np.abs(np.diff(readings))
+    starts, stops = runs(steps == 0)
+    order = np.argsort(starts - stops, kind="stable")
+    long = [k for k in order[:_LONGEST_HOLDS] if stops[k] - starts[k] >= _LEAST_HOLD - 1]
+    outside = np.ones(len(steps), dtype=bool)
+    for k in long:
+        outside[starts[k] : stops[k]] = False
+    usual = max((stops - starts)[order[len(long) :]].max(initial=0), 1)
+    for start, stop in zip(starts[long].tolist(), stops[long].tolist(), strict=True):
+        ratio = 0.0
+        if (steps > 0).sum() >= _LEAST_LIVELY and stop - start > 3 * usual:
+            repeating = _repeating(readings, steps, outside, start, stop)
+            if repeating < _LIVELY and not _may_rest(sensor, readings, readings[start]):
+                # Repeats cluster, so each is given the root of its chance.
+                ratio = -(stop - start) * np.log(repeating) / 2 - np.log(len(readings))
+        yield start, stop + 1, min(ratio, _SUREST)
+
+
+def _repeating(readings: Floats, steps: Floats, outside: Flags, start: int, stop: int) -> float:
+    """The chance that a sound reading repeats: as seen, or as its noise and resolution allow."""
+    seen = (np.count_nonzero(steps[outside] == 0) + 1) / (np.count_nonzero(outside) + 2)
+    around = readings[max(start - _NEARBY, 0) : start + 1], readings[stop + 1 : stop + _NEARBY]
+    bends = np.abs(np.concatenate([np.diff(part, 2) for part in around]))
+    noise = np.median(bends) / 1.65 if bends.size else 0.0
+    return max(seen, erf(steps[steps > 0].min() / (2 * noise)) if noise > 0 else 1.0)
+
+
+def _may_rest(sensor: Sensor, readings: Floats, value: float) -> bool:
+    """At zero, as behind a closed valve, or for a position or a share at the end of its travel."""
+    is_flow = sensor.measures is None or not sensor.measures.endswith((".temperature", ".level"))
+    closed = is_flow and abs(value) <= _CLOSED * np.abs(readings).max()
+    return bool(closed or (sensor.measures is None and value in (readings.min(), readings.max())))
+
+
+def _suspect(sensor: Sensor, index: pd.Index, value: float, start: int, stop: int) -> Suspect:
+    since, ended = (
+        (None if start == 0 else index[start]),
+        (None if stop == len(index) else index[stop - 1]),
+    )
+    words = (
+        f"It stood at {wording.amount(value, sensor.unit, 5)} for {stop - start} readings in a row, "
+        "though it otherwise changes with nearly every reading."
+    )
+    since, ended = wording.label(since), wording.label(ended)
+    return Suspect(
+        name=sensor.tag,
+        probability=None,
+        kind="frozen",
+        unit=sensor.unit,
+        since=since,
+        ended=ended,
+        evidence=(words, *wording.when(since, ended)),
+    )

@@ -1,0 +1,75 @@
+"""The scatter of the residuals, band by band of frequency: slow wander averages out slowly."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.fft import dct
+
+from diagnosis.results import Floats
+
+LEAST_NOISE = 0.08  # of what healthy instruments may leave; no model is truer than that
+_LEAST_WANDER = 0.02  # the same for changes that last for much of the window
+_BAND_EDGES = (0, 9, 25, 73)
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    bands: tuple[slice, ...]
+    whitenings: tuple[Floats, ...]
+
+    def whitened(self, series: Floats) -> Floats:
+        """From ... × blocks × dof to ... × independent standard normal numbers."""
+        waves = dct(series, axis=-2, norm="ortho")
+        for band, whitening in zip(self.bands, self.whitenings, strict=True):
+            waves[..., band, :] = waves[..., band, :] @ whitening
+        return waves.reshape(*series.shape[:-2], -1)
+
+
+def spectrum_of(remainder: Floats, tanks: bool) -> Spectrum:
+    """Each band's covariance is drawn towards that of the next faster band, and is no smaller.
+
+    With `tanks` it may be: errors in a level cancel from one block to the next.
+    """
+    blocks, dof = remainder.shape
+    waves = dct(remainder, axis=0, norm="ortho")
+    edges = [edge for edge in _BAND_EDGES if 2 * edge < blocks] + [blocks]
+    bands = [slice(*pair) for pair in pairwise(edges)][::-1]
+    covariance, whitenings = np.eye(dof), []
+    for number, band in enumerate(bands):
+        root = np.linalg.cholesky(covariance)
+        own = waves[max(band.start, 1) : band.stop] @ np.linalg.inv(root).T
+        least = 0.0 if number == 0 else 0.3 if tanks else 1.0
+        covariance = root @ _at_least(shrunk_covariance(own), least) @ root.T
+        floor = max(LEAST_NOISE**2, _LEAST_WANDER**2 * blocks * (band.start == 0))
+        covariance = _at_least(covariance, floor)
+        whitenings.append(whitening_of(covariance))
+    return Spectrum(tuple(bands), tuple(whitenings))
+
+
+def quick_noise(values: Floats) -> Floats:
+    """The covariance from block to block, which a few steps do not disturb."""
+    steps = np.diff(values, axis=0) / np.sqrt(2)
+    sizes = np.linalg.norm(steps, axis=1)
+    usual = steps[sizes <= 4 * np.quantile(sizes, 0.75)]
+    return _at_least(shrunk_covariance(usual), LEAST_NOISE**2)
+
+
+def whitening_of(covariance: Floats) -> Floats:
+    """To multiply rows by."""
+    return np.linalg.inv(np.linalg.cholesky(covariance)).T
+
+
+def shrunk_covariance(samples: Floats) -> Floats:
+    """Oracle approximating shrinkage (Chen et al., 2010), about a mean of zero."""
+    count, size = samples.shape
+    sample = samples.T @ samples / count
+    trace, squares = np.trace(sample), (sample**2).sum()
+    spread = (count + 1) * (squares - trace**2 / size)
+    share = min(1.0, (squares + trace**2) / spread) if spread > 0 else 1.0
+    return (1 - share) * sample + share * trace / size * np.eye(size)
+
+
+def _at_least(covariance: Floats, least: float) -> Floats:
+    values, vectors = np.linalg.eigh(covariance)
+    return vectors * np.maximum(values, least) @ vectors.T

@@ -1,0 +1,180 @@
+"""Which patterns are worth weighing, and how likely each is before the residuals are seen."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from diagnosis.faults.history.blocks import Blocks, Pattern
+from diagnosis.faults.history.pursuit import Event
+from diagnosis.faults.history.shapes import Shape
+from diagnosis.faults.history.traces import Traces
+from diagnosis.faults.hypotheses import (
+    HARMLESS,
+    USUAL_SPREAD,
+    Evidence,
+    Hypotheses,
+    normal,
+    of_any_size,
+    size_density,
+)
+from diagnosis.results import Flags, Floats
+
+# Given that an instrument is faulty: the chance of each form from before the window, and within it.
+_STANDING = {"bias": 0.75, "gain": 0.15, "dampened": 0.1, "drift": 0.05, "frozen": 1.0}
+_BEGINNING = {"bias": 0.3, "gain": 0.08, "dampened": 0.05, "drift": 0.2, "frozen": 1.0}
+_EDGE = 1 / 25  # that a fault starts, or stops, at about this row and no other
+_ENDING = 0.4
+
+# A healthy instrument's error may shift too, by this many sigmas, and as often as a fault times this.
+_HARMLESS_SPREAD, _HARMLESS_RATE = 0.8, 0.3
+# The chance that the process itself makes this move: a step alone, a step with others, a drift.
+_REAL_MOVE = 0.003, 0.02, 0.02
+_TRACE_MISLEADS = 0.05  # a controller may hold a wrong reading steady, and move the process
+_MOST_AMPLIFIED = 0.25  # a span error's share of the swings; dampening has no such limit
+_RIVALS, _NEAR_RIVALS = 14, 4
+
+
+def worth_weighing(
+    blocks: Blocks, events: Iterable[Event], more: Iterable[Pattern]
+) -> list[Pattern]:
+    """A constant error of each cause comes first."""
+    rows, causes = blocks.clock.rows, range(len(blocks.sigma))
+    swinging = np.flatnonzero(blocks.levels.means.std(axis=1) > 1).tolist()
+    patterns = [(cause, Shape("bias", 0, rows)) for cause in causes]
+    patterns += [(sensor, Shape("dampened", 0, rows)) for sensor in swinging]
+    patterns += [(sensor, Shape("gain", 0, rows)) for sensor in swinging if blocks.relative[sensor]]
+    for event in events:
+        patterns += _explaining(event, blocks, set(swinging))
+    return list(dict.fromkeys([*patterns, *more]))
+
+
+def _explaining(event: Event, blocks: Blocks, swinging: set[int]) -> Iterator[Pattern]:
+    rows, order = blocks.clock.rows, np.argsort(-event.rivals, kind="stable")[:_RIVALS].tolist()
+    for rank, cause in enumerate(order):
+        near = rank < _NEAR_RIVALS or event.rivals[cause] > 0.9 * event.rivals.max()
+        for shape in event.shapes:
+            if shape.form == "drift":
+                yield cause, shape
+                continue
+            yield cause, replace(shape, form="bias")
+            if near and cause in swinging:
+                yield cause, replace(shape, form="dampened" if shape.form == "dampened" else "gain")
+            if near and shape.form != "dampened" and shape.stop == rows and shape.start > 0:
+                yield cause, Shape("bias", 0, shape.start)  # an old fault that was mended then
+
+
+@dataclass(frozen=True)
+class OwnMoves:
+    """For each pattern, what the cause's own trace did. With no word on it, `deviation` is inf."""
+
+    size: Floats
+    deviation: Floats
+    plain: Flags
+    alone: Flags
+
+
+def own_moves(
+    blocks: Blocks, traces: Traces, patterns: Sequence[Pattern], usable: Flags
+) -> OwnMoves:
+    """`usable` marks the sensors whose traces are whole."""
+    count, rows = len(patterns), blocks.clock.rows
+    own = OwnMoves(np.zeros(count), np.full(count, np.inf), *np.zeros((2, count), dtype=bool))
+    timed = {
+        number: replace(shape, form="bias") if shape.form == "gain" else shape
+        for number, (_, shape) in enumerate(patterns)
+        if shape.form == "drift"
+        or (shape.form in ("bias", "gain") and shape.stop - shape.start < rows)
+    }
+    if not timed:
+        return own
+    place = {shape: number for number, shape in enumerate(dict.fromkeys(timed.values()))}
+    moves = traces.moves(blocks.courses([(0, shape) for shape in place]).means)
+    plain, directions = moves.plain & usable, blocks.effects.mean(axis=0)
+    for number, shape in timed.items():
+        row, sensor, factor = place[shape], patterns[number][0], 1.0
+        if sensor >= blocks.sensors:
+            sensor, factor = _meter_like(directions, sensor, moves.sizes[row] * usable)
+        if factor and usable[sensor]:
+            own.size[number] = moves.sizes[row, sensor] * factor
+            own.deviation[number] = moves.deviations[row, sensor] * abs(factor)
+            own.plain[number], own.alone[number] = plain[row, sensor], plain[row].sum() <= 1
+    return own
+
+
+def _meter_like(directions: Floats, leak: int, moves: Floats) -> tuple[int, float]:
+    """A leak truly moves the meter that it looks like, so that meter's trace speaks for both."""
+    meters, own = directions[:, : len(moves)], directions[:, leak]
+    factors = own @ meters / (own @ own + 1e-300)
+    parallel = np.abs(factors) * np.linalg.norm(own) > 0.999 * np.linalg.norm(meters, axis=0)
+    best = int(np.argmax(np.where(parallel, moves * factors, -np.inf)))
+    return best, factors[best] * (parallel[best] and moves[best] * factors[best] > 0)
+
+
+def hypotheses_of(
+    blocks: Blocks,
+    patterns: Sequence[Pattern],
+    evidence: Evidence,
+    own: OwnMoves,
+    limits: tuple[Floats, Floats],
+) -> Hypotheses:
+    """Each pattern as a fault of any size, as one of the size that its trace shows, and as harmless.
+
+    `limits` are the least and the most that each sensor's true value can be.
+    """
+    rows, cause = blocks.clock.rows, np.array([cause for cause, _ in patterns])
+    log_prior = np.log([_chance(shape, rows) for _, shape in patterns])
+    forms, is_leak = np.array([shape.form for _, shape in patterns]), cause >= blocks.sensors
+    low, high = _bounds(blocks, patterns, limits)
+    traced = np.isfinite(own.deviation)
+    misled = np.where(traced, np.log(_TRACE_MISLEADS), 0) + is_leak * np.log(2)
+    faults = of_any_size(evidence, cause, log_prior + misled, low, high)
+
+    # Look-alikes share the process's movement, so each trace gets half of its weight.
+    variance = np.where(traced, 2 * own.deviation**2 + (0.08 * own.size) ** 2 + 0.02, 1e12)
+    real = np.where(forms == "drift", _REAL_MOVE[2], np.where(own.alone, *_REAL_MOVE[:2]))
+    any_size = size_density(own.size, variance)
+    healthy = (1 - real) * normal(own.size, variance) + real * any_size
+
+    def given_trace(causes: np.ndarray, chance: Floats, spread: Floats | float) -> Hypotheses:
+        narrowed = 1 / (1 / variance + 1 / spread**2)
+        weight = log_prior + np.log(np.maximum(chance / healthy, 1e-30))
+        mean, column = own.size * narrowed / variance, np.arange(len(patterns))
+        return Hypotheses(column, causes, weight, mean, np.sqrt(narrowed), low, high)
+
+    agreeing = given_trace(cause, any_size, np.maximum(USUAL_SPREAD, np.abs(own.size)))
+    slight = _HARMLESS_RATE * normal(own.size, variance + _HARMLESS_SPREAD**2)
+    harmless = given_trace(np.full(len(cause), HARMLESS), slight, _HARMLESS_SPREAD)
+    changing = np.array(
+        [s.form not in ("bias", "gain") or s.stop - s.start < rows for _, s in patterns]
+    )
+    return Hypotheses.joined([faults, agreeing.picked(traced), harmless.picked(changing)])
+
+
+def _chance(shape: Shape, rows: int) -> float:
+    if shape.form == "frozen":  # the trace gives its start and stop
+        return _STANDING["frozen"]
+    chance = _STANDING[shape.form] if shape.start == 0 else _BEGINNING[shape.form] * _EDGE
+    return chance * (_ENDING * _EDGE if shape.stop < rows else 1)
+
+
+def _bounds(
+    blocks: Blocks, patterns: Sequence[Pattern], limits: tuple[Floats, Floats]
+) -> tuple[Floats, Floats]:
+    """The sizes that leave the true value possible, on average while the fault acts."""
+    cause = np.array([cause for cause, _ in patterns])
+    forms = np.array([shape.form for _, shape in patterns])
+    sensor = np.minimum(cause, blocks.sensors - 1)
+    spans = [(s.stop - 1, s.stop) if s.form == "drift" else (s.start, s.stop) for _, s in patterns]
+    weights = blocks.clock.windows(*np.array(spans, dtype=float).T).means
+    weights /= weights.sum(axis=1, keepdims=True)
+    levels = blocks.clock.means(blocks.readings).T[sensor] / blocks.sigma[sensor, None]
+    level = np.vecdot(weights, levels)
+    swing = np.sqrt(np.vecdot(weights, (levels - level[:, None]) ** 2))
+    low, high = (level - limit[sensor] / blocks.sigma[sensor] for limit in limits[::-1])
+    unbounded = np.isin(forms, ("dampened", "frozen"))
+    low, high = np.where(unbounded, -np.inf, low), np.where(unbounded, np.inf, high + 1)
+    high = np.where(forms == "dampened", 1.5 * _MOST_AMPLIFIED * swing, high)
+    low = np.where(forms == "frozen", 0.0, low)
+    is_leak = cause >= blocks.sensors
+    return np.where(is_leak, 0.0, low), np.where(is_leak, np.inf, high)

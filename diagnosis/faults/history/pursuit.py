@@ -1,0 +1,151 @@
+"""Finds when the residuals changed, and how: a greedy fit whose events are revised as it goes.
+
+It only proposes shapes. Which instruments they belong to is left to the weighing.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from diagnosis.faults.history.blocks import Blocks, Pattern
+from diagnosis.faults.history.noise import quick_noise, whitening_of
+from diagnosis.faults.history.scan import Scan, Shapes
+from diagnosis.faults.history.shapes import Form, Shape
+from diagnosis.results import Floats
+
+_WORTH_AN_EVENT = 14.0  # chi-square
+_LEAST_SIZE = 1.2  # sigmas; a smaller change is part of the wander
+_MOST_EVENTS = 9
+_CLOSE = 0.8  # of the best shape's fall in chi-square
+_FORMS: tuple[Form, ...] = ("bias", "drift", "dampened")
+
+
+@dataclass(frozen=True)
+class Event:
+    """`shapes` are those that fit about as well, the best first."""
+
+    cause: int
+    shapes: tuple[Shape, ...]
+    gain: float
+    rivals: Floats  # how well each cause would fit
+
+    @property
+    def pattern(self) -> Pattern:
+        return self.cause, self.shapes[0]
+
+
+class Pursuit:
+    def __init__(self, blocks: Blocks) -> None:
+        self._whitening = whitening_of(quick_noise(blocks.values))
+        self._blocks, self.events = blocks, list[Event]()
+        self.grids = {form: Shapes.everywhere(blocks.clock, form) for form in _FORMS}
+        both = (blocks.effects, blocks.change_effects)
+        self._effects = [self._whitening.T @ effects for effects in both if effects is not None]
+        self._precisions = [np.einsum("tdc,tdc->tc", each, each) for each in self._effects]
+        levels = blocks.levels.means.T
+        self._swings = np.zeros(self._precisions[0].shape)
+        self._swings[:, : blocks.sensors] = levels - levels.mean(axis=0)
+
+        self._steady = self._steady_basis()
+        self._data = self._unsteady(blocks.values[None])[0]
+        self._columns, self._sizes = np.empty((0, self._data.size)), np.empty(0)
+        self._left = self._data
+        while len(self.events) < _MOST_EVENTS and (event := self._best(self._left)):
+            self._put(len(self.events), event)
+            self._revise(self._entangled())
+        self._revise(list(range(len(self.events))) if len(self.events) > 1 else [])
+
+    @property
+    def remainder(self) -> Floats:
+        """Blocks × dof, with the events and all that is steady taken out."""
+        return self._left.reshape(self._blocks.values.shape) @ np.linalg.inv(self._whitening)
+
+    def scan(self, left: Floats | None = None) -> Scan:
+        series = (self._left if left is None else left).reshape(self._blocks.values.shape)
+        pulls = [(series[:, None] @ effects)[:, 0] for effects in self._effects]
+        changes = (pulls[1], self._precisions[1]) if len(pulls) > 1 else ()
+        return Scan(pulls[0], self._precisions[0], self._blocks.load, *changes)
+
+    def _steady_basis(self) -> Floats:
+        """Orthonormal rows that span every constant error, and every error that follows the load."""
+        blocks = self._blocks
+        constant = np.concatenate([blocks.effects, blocks.model_error], axis=2).transpose(2, 0, 1)
+        constant = _orthonormal(constant @ self._whitening).reshape(-1, *blocks.values.shape)
+        if blocks.load is None:
+            return constant.reshape(len(constant), -1)
+        return _orthonormal(np.concatenate([constant, constant * blocks.load[:, None]]))
+
+    def _unsteady(self, series: Floats) -> Floats:
+        flat = (series @ self._whitening).reshape(len(series), -1)
+        return flat - flat @ self._steady.T @ self._steady
+
+    def _best(self, left: Floats) -> Event | None:
+        scan, found = self.scan(left), {}
+        scans = {"bias": scan, "drift": scan, "dampened": scan.carrying(self._swings)}
+        for form, grid in self.grids.items():
+            gains, sizes = scans[form].fits(grid)
+            if form == "dampened":  # its size is a share of the swings; a whole window is no event
+                sizes = (
+                    np.maximum(-sizes, 0) * self._swings.std(axis=0) * (grid.starts > 0)[:, None]
+                )
+            found[form] = np.where(np.abs(sizes) > _LEAST_SIZE, gains, 0)
+        rivals = np.max([gains.max(axis=0) for gains in found.values()], axis=0)
+        cause = int(rivals.argmax())
+        if rivals[cause] < _WORTH_AN_EVENT * _CLOSE:
+            return None
+        fits = [
+            scans[form]
+            .of(cause)
+            .refined(self._blocks.clock, self.grids[form][gains[:, cause].argmax()])
+            for form, gains in found.items()
+            if gains[:, cause].max() > 0.5 * rivals[cause]
+        ]
+        fits.sort(key=lambda fit: -fit[0])
+        gain = fits[0][0]
+        shapes = tuple(shape for other, shape in fits if other > gain - _WORTH_AN_EVENT)
+        event = Event(cause, self._with_gain(cause, shapes, left), gain, rivals)
+        return event if gain > _WORTH_AN_EVENT else None
+
+    def _with_gain(self, cause: int, shapes: tuple[Shape, ...], left: Floats) -> tuple[Shape, ...]:
+        """A step may be one of gain, which fits better if the load swings."""
+        if shapes[0].form != "bias" or cause >= self._blocks.sensors:
+            return shapes
+        gain = replace(shapes[0], form="gain")
+        columns = self._unsteady(self._blocks.columns([(cause, shapes[0]), (cause, gain)]))
+        plain, carried = (columns @ left) ** 2 / (np.vecdot(columns, columns) + 1e-12)
+        return (gain, *shapes) if carried > plain + 4 else shapes
+
+    def _put(self, number: int, event: Event | None) -> None:
+        """Set, add or remove one event, and fit all sizes anew."""
+        self.events[number : number + 1] = [event] if event else []
+        new = [self._unsteady(self._blocks.columns([event.pattern]))] if event else []
+        self._columns = np.vstack([self._columns[:number], *new, self._columns[number + 1 :]])
+        gram = self._columns @ self._columns.T + 1e-6 * np.eye(len(self.events))
+        self._sizes = np.linalg.solve(gram, self._columns @ self._data)
+        self._left = self._data - self._sizes @ self._columns
+
+    def _entangled(self) -> list[int]:
+        """The earlier events whose fit the last one has disturbed, and then itself."""
+        units = self._columns / (np.linalg.norm(self._columns, axis=1, keepdims=True) + 1e-12)
+        close = np.flatnonzero(np.abs(units @ units[-1]) > 0.25).tolist()
+        return close[-4:] if len(close) > 1 else []
+
+    def _revise(self, numbers: list[int]) -> None:
+        """Fit each of these events afresh, and keep whichever leaves less."""
+        for number in numbers:
+            before = list(self.events), self._columns, self._sizes, self._left
+            if event := self._best(self._left + self._sizes[number] * self._columns[number]):
+                self._put(number, event)
+            if self._left @ self._left > before[3] @ before[3] + _WORTH_AN_EVENT:
+                self.events, self._columns, self._sizes, self._left = before
+
+
+def _orthonormal(series: Floats) -> Floats:
+    """Rows that span what the series do, but for what they hardly differ in."""
+    flat = series.reshape(len(series), -1)
+    flat = flat / np.maximum(np.linalg.norm(flat, axis=1, keepdims=True), 1e-300)
+    values, vectors = np.linalg.eigh(flat @ flat.T)
+    kept = values > 1e-6
+    return (vectors[:, kept] / np.sqrt(values[kept])).T @ flat

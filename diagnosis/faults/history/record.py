@@ -1,0 +1,136 @@
+"""A window of readings made ready for a search over time: running rows, with their gaps filled."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from diagnosis.balances import System, rows_of
+from diagnosis.faults.linearised import Linearised, linearise
+from diagnosis.faults.results import Suspect
+from diagnosis.monitoring.series import runs
+from diagnosis.results import Flags, Floats
+
+LEAST_ROWS = 12  # fewer show nothing of time, and are one snapshot
+_MOST_ROWS = 4500
+_MOST_CELLS = 6e6  # rows × redundancy × channels, where each row has its own linearisation
+_SHORT_GAP = 2  # rows that a straight line may bridge
+_STOPPED = 0.12  # of its usual flows; below this a plant's balances mean little
+_LOAD_FOLLOWERS = 5
+
+
+@dataclass(frozen=True)
+class Record:
+    """The arrays are rows × channels, and a change channel holds its sensor's reading."""
+
+    whole: Linearised
+    index: pd.Index
+    readings: Floats
+    unknown: Flags
+
+    def without(self, faults: Iterable[Suspect]) -> Record:
+        return replace(self, unknown=self.unknown | during(faults, self.index, self.tags))
+
+    @property
+    def tags(self) -> tuple[str, ...]:
+        return self.whole.system.tags
+
+    @cached_property
+    def load(self) -> Floats | None:
+        """The movement that many sensors share, as a median that a few faults leave alone."""
+        own = self.readings[:, ~self.whole.system.is_change & ~self.unknown.any(axis=0)]
+        own = own[:, own.std(axis=0) > 0][:, :200]
+        if own.shape[1] < _LOAD_FOLLOWERS:
+            return None
+        scores = (own - own.mean(axis=0)) / own.std(axis=0)
+        leading = np.linalg.eigh(scores.T @ scores / len(scores))
+        correlations = leading.eigenvectors[:, -1] * np.sqrt(leading.eigenvalues[-1])
+        if (follow := np.abs(correlations) > 0.7).sum() < _LOAD_FOLLOWERS:
+            return None
+        return np.median(scores[:, follow] / correlations[follow], axis=1)
+
+    def changes(self) -> Floats:
+        """The plainest step in each residual, in deviations, if it is large enough to matter."""
+        found, rows = self.whole.residuals, len(self.index)
+        values, before = found.values - found.values.mean(axis=0), np.arange(1.0, rows)[:, None]
+        weights = before * (rows - before) / rows
+        tests = np.abs(np.cumsum(values, axis=0)[:-1]) / np.sqrt(weights)
+        noise = 1.05 * np.median(np.abs(np.diff(values, axis=0)), axis=0)
+        squares = (found.matrix**2) @ self.whole.sigma.mean(axis=0) ** 2
+        deviations = np.sqrt(np.atleast_2d(squares).mean(axis=0)) + 1e-300
+        steps = tests.max(axis=0) / np.sqrt(weights[tests.argmax(axis=0), 0])
+        return np.minimum(
+            tests.max(axis=0) / (noise + 1e-3 * deviations) - 1, 6 * steps / deviations
+        )
+
+
+def record_of(
+    system: System,
+    data: pd.DataFrame,
+    leaks: tuple[str, ...],
+    left_out: Collection[Suspect] = (),
+    distrusted: Collection[Suspect] = (),
+) -> Record | None:
+    """None if too few rows are usable. For `distrusted`, see `linearise`."""
+    tags = list(dict.fromkeys(system.tags))
+    values = np.where(during(left_out, data.index, tags), np.nan, data[tags].to_numpy())
+    rows = _thinned(np.flatnonzero(np.isfinite(values).any(axis=1)), system)
+    if len(rows) < LEAST_ROWS:
+        return None
+    index, (values, unknown) = data.index[rows], _filled(values[rows])
+    place = {tag: number for number, tag in enumerate(tags)}
+    channels = [place[tag] for tag in system.tags]
+    unknown = unknown[:, channels]
+    unknown[1:, system.is_change] |= unknown[:-1, system.is_change]
+    whole = linearise(
+        rows_of(system, pd.DataFrame(values, index, tags)),
+        leaks,
+        unknown | during(distrusted, index, system.tags),
+    )
+    if whole is None or len(rows := whole.residuals.rows) < LEAST_ROWS:
+        return None
+    return Record(whole, index[rows], np.nan_to_num(values[rows][:, channels]), unknown[rows])
+
+
+def running(system: System, data: pd.DataFrame) -> pd.DataFrame:
+    """Without the rows in which most flows have stopped, unless they are nearly all."""
+    flows = [s.tag for s in system.sensors if s.measures and s.measures.endswith(".flow")]
+    if len(flows) < 2 or len(data) < LEAST_ROWS:
+        return data
+    values = np.abs(data[flows[:200]].to_numpy())
+    usual = np.quantile(np.nan_to_num(values[:: 1 + len(data) // 2000]), 0.95, axis=0)
+    low, read = (values < _STOPPED * usual).sum(axis=1), (values * usual >= 0) & (usual > 0)
+    stopped = (low > 1) & (2 * low > read.sum(axis=1))
+    return data[~stopped] if 0 < stopped.sum() <= len(data) - LEAST_ROWS else data
+
+
+def during(faults: Iterable[Suspect], index: pd.Index, tags: Collection[str]) -> Flags:
+    """Rows × tags: where a fault was acting."""
+    flags = np.zeros((len(index), len(tags)), dtype=bool)
+    for fault in faults:
+        flags[index.slice_indexer(fault.since, fault.ended), [t == fault.name for t in tags]] = True
+    return flags
+
+
+def _thinned(rows: np.ndarray, system: System) -> np.ndarray:
+    """Evenly spaced rows, ending with the last. More would show no smaller fault that matters."""
+    varying = system.dynamic or not system.linear
+    cells = len(system.tags) * (len(system.equations) if varying else 1)
+    most = int(np.clip(_MOST_CELLS / max(cells, 1), 2 * LEAST_ROWS, _MOST_ROWS))
+    return rows[::-1][:: max(1, -(-len(rows) // most))][::-1]
+
+
+def _filled(values: Floats) -> tuple[Floats, Flags]:
+    """With lines across the gaps, and where those are only placeholders."""
+    missing = np.isnan(values)
+    unknown, rows = np.zeros(values.shape, dtype=bool), np.arange(len(values))
+    for column in np.flatnonzero(missing.any(axis=0) & ~missing.all(axis=0)):
+        gaps = missing[:, column]
+        values[gaps, column] = np.interp(rows[gaps], rows[~gaps], values[~gaps, column])
+        for start, stop in zip(*runs(gaps), strict=True):
+            unknown[start:stop, column] = stop - start > _SHORT_GAP
+    return values, unknown

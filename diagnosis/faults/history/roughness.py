@@ -1,0 +1,84 @@
+"""Noisy signals: a reading leaps from row to row, and the balances say that the process did not."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from diagnosis.faults import wording
+from diagnosis.faults.history.record import LEAST_ROWS, Record
+from diagnosis.faults.results import Suspect
+from diagnosis.monitoring.series import best_stretch
+from diagnosis.results import Floats
+
+_TOO_ROUGH = 2.0  # sigmas; a healthy instrument scatters by one at most
+_ROUGHER = 3.0  # than it was, to count as a change
+_LONE_CHANGE = 4.0  # log likelihood ratio of a trace that alone turned rough
+_SUREST = 9.0
+
+
+def rough_signals(record: Record) -> Iterator[tuple[Suspect, float]]:
+    """Each with its log likelihood ratio."""
+    system = record.whole.system
+    sigma = np.maximum(record.whole.sigma, record.whole.sigma.mean(axis=0) + 1e-300)
+    bends = _bends(record.readings) / sigma[1:-1] * ~(record.unknown[1:-1] | system.is_change)
+    gains = np.minimum(np.abs(bends), 2 * _TOO_ROUGH) - 0.75 * _TOO_ROUGH
+    for channel in np.flatnonzero(np.maximum(gains, 0).sum(axis=0) > LEAST_ROWS / 2).tolist():
+        rows = best_stretch(gains[:, channel])
+        inside, outside = bends[rows], np.delete(bends, rows, axis=0)
+        scatter = _scatter(inside)
+        if len(inside) < LEAST_ROWS or scatter[channel] < _TOO_ROUGH:
+            continue
+        ratio = _unshared(record, channel, rows, inside[:, channel] * sigma[1:-1][rows, channel])
+        if len(outside) >= LEAST_ROWS:
+            rougher = scatter > _ROUGHER * np.maximum(_scatter(outside), 0.1)
+            ratio += _LONE_CHANGE * (rougher[channel] and rougher.sum() == 1)
+        if ratio > 0:
+            yield _suspect(record, channel, rows, scatter[channel]), min(ratio, _SUREST)
+
+
+def _bends(values: Floats) -> Floats:
+    """Second differences, which are as large as white noise is and hide a smooth movement."""
+    return np.diff(values, 2, axis=0) / np.sqrt(6)
+
+
+def _scatter(bends: Floats) -> Floats:
+    return np.median(np.abs(bends), axis=0) / 0.6745
+
+
+def _unshared(record: Record, channel: int, rows: slice, bends: Floats) -> float:
+    """The log likelihood ratio that the leaps show in the residuals in full, against not at all."""
+    found = record.whole.residuals
+    matrix = found.matrix
+    effects = (
+        matrix[:, :, channel]
+        if isinstance(matrix, np.ndarray)
+        else matrix[:, [channel]].toarray().T
+    )
+    entered = effects.any(axis=0)
+    if not entered.any():
+        return 0.0
+    seen = _bends(found.values[:, entered])[rows]
+    expected = (effects if len(effects) == 1 else effects[1:-1][rows])[:, entered] * bends[:, None]
+    real, false = (np.median(np.abs(x), axis=0) + 1e-300 for x in (seen, seen - expected))
+    # Neighbouring bends share rows, so only one in three counts.
+    ratios = np.log(real / false) * len(bends) / 3
+    return float(np.clip(ratios[np.abs(ratios).argmax()], -_SUREST, _SUREST))
+
+
+def _suspect(record: Record, channel: int, rows: slice, scatter: float) -> Suspect:
+    sensor, index = record.whole.system.sensors[channel], record.index
+    slack = max(3, (rows.stop - rows.start) // 10)
+    since = wording.label(index[rows.start + 1] if rows.start > slack else None)
+    ended = wording.label(index[rows.stop] if rows.stop < len(index) - 2 - slack else None)
+    size = float(scatter * record.whole.sigma[:, channel].mean())
+    words = f"It scatters by {wording.amount(size, sensor.unit)} ({scatter:.2g} sigma) from one reading to the next, and the other sensors do not follow."
+    return Suspect(
+        name=sensor.tag,
+        probability=None,
+        kind="noisy",
+        size=size,
+        unit=sensor.unit,
+        since=since,
+        ended=ended,
+        evidence=(words, *wording.when(since, ended)),
+    )

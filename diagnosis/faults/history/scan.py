@@ -1,0 +1,121 @@
+"""How well each start and stop would fit, for every cause at once, by running through shapes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from diagnosis.faults.history.shapes import Clock, Course, Form, Shape
+from diagnosis.results import Floats
+
+_ENDING = 9.0  # the chi-square that a fault's end, or a drift's levelling off, must gain
+_GRID, _COARSE_GRID = 36, 9
+_SHORTEST = 3  # rows of a fault that has ended, and of a drift
+_AROUND = np.arange(-3.0, 4.0)
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """Many of one form, with only their window or ramp."""
+
+    clock: Clock
+    form: Form
+    starts: Floats
+    stops: Floats
+
+    @cached_property
+    def course(self) -> Course:
+        build = self.clock.ramps if self.form == "drift" else self.clock.windows
+        return build(self.starts, self.stops)
+
+    @cached_property
+    def squares(self) -> Floats:
+        return self.course.means**2
+
+    def __getitem__(self, number: int) -> Shape:
+        return Shape(self.form, float(self.starts[number]), float(self.stops[number]))
+
+    @classmethod
+    def valid(cls, clock: Clock, form: Form, starts: Floats, stops: Floats) -> Shapes:
+        starts, stops = np.maximum(starts.round(), 0), np.minimum(stops.round(), clock.rows)
+        shortest = np.where((stops == clock.rows) & (form != "drift"), 1, _SHORTEST)
+        keys = np.unique((starts * (clock.rows + 1) + stops)[stops - starts >= shortest])
+        return cls(clock, form, *np.divmod(keys, clock.rows + 1))
+
+    @classmethod
+    def everywhere(cls, clock: Clock, form: Form) -> Shapes:
+        rows = clock.rows
+        grid, coarse = (np.linspace(0, rows, count + 1) for count in (_GRID, _COARSE_GRID))
+        late = rows - 2.0 ** np.arange(np.log2(rows / _GRID))
+        spans = [(grid, rows + 0 * grid), (late, rows + 0 * late)]
+        if form != "dampened":
+            spans.append(tuple(axis.ravel() for axis in np.meshgrid(coarse, coarse)))
+            spans += [(grid[:-k], grid[k:]) for k in ((1, 2) if form == "bias" else (2,))]
+        return cls.valid(clock, form, *np.hstack(spans))
+
+    @classmethod
+    def around(cls, clock: Clock, shape: Shape, step: float) -> Shapes:
+        starts = shape.start + step * _AROUND
+        stops = np.append(shape.stop + step * _AROUND, clock.rows)
+        return cls.valid(
+            clock, shape.form, np.repeat(starts, len(stops)), np.tile(stops, len(starts))
+        )
+
+
+@dataclass(frozen=True)
+class Scan:
+    """Blocks × causes: the data's pull on an error in that block, and its precision.
+
+    Whatever is constant or goes with `load` is taken to be explained already.
+    """
+
+    pulls: Floats
+    precisions: Floats
+    load: Floats | None
+    change_pulls: Floats | None = None
+    change_precisions: Floats | None = None
+
+    def of(self, cause: int) -> Scan:
+        changes = (self.change_pulls, self.change_precisions)
+        own = (x if x is None else x[:, [cause]] for x in changes)
+        return Scan(self.pulls[:, [cause]], self.precisions[:, [cause]], self.load, *own)
+
+    def carrying(self, carrier: Floats) -> Scan:
+        """For errors in proportion to `carrier`."""
+        return Scan(self.pulls * carrier, self.precisions * carrier**2, None)
+
+    @cached_property
+    def _explained(self) -> tuple[Floats, Floats]:
+        """Two patterns in time for each cause, orthonormal under its precisions, and weighted."""
+        total = np.maximum(self.precisions.sum(axis=0), 1e-300)
+        if self.load is None:
+            return self.precisions / np.sqrt(total), np.zeros(self.precisions.shape)
+        swings = self.load[:, None] - self.load @ self.precisions / total
+        spread = np.maximum((self.precisions * swings**2).sum(axis=0), 1e-9 * total)
+        return self.precisions / np.sqrt(total), self.precisions * swings / np.sqrt(spread)
+
+    def fits(self, shapes: Shapes) -> tuple[Floats, Floats]:
+        """Shapes × causes: the fall in chi-square, and the size."""
+        means = shapes.course.means
+        pull, whole = means @ self.pulls, shapes.squares @ self.precisions
+        precision = whole - sum((means @ pattern) ** 2 for pattern in self._explained)
+        precision = np.maximum(precision, 1e-3 * whole)
+        if self.change_pulls is not None:
+            changes = shapes.course.changes
+            pull += changes @ self.change_pulls
+            precision += changes**2 @ self.change_precisions
+        sizes = pull / np.maximum(precision, 1e-9)
+        return pull * sizes - _ENDING * (shapes.stops < shapes.clock.rows)[:, None], sizes
+
+    def refined(self, clock: Clock, shape: Shape) -> tuple[float, Shape]:
+        """The best shape nearby, for a scan of one cause, and its fall in chi-square."""
+        step = clock.rows / _GRID * (1.0 if shape.form == "drift" else 0.5)
+        while True:
+            shapes = Shapes.around(clock, shape, max(step, 1.0))
+            gains = self.fits(shapes)[0][:, 0]
+            shape = shapes[int(gains.argmax())]
+            if step <= 1:
+                return float(gains.max()), shape
+            step /= 4

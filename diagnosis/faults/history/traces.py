@@ -1,0 +1,122 @@
+"""What each sensor's own trace shows: the one that jumped when the residual did is the culprit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.fft import dct
+
+from diagnosis.faults.history.blocks import Blocks, Pattern
+from diagnosis.faults.history.pursuit import Pursuit
+from diagnosis.faults.history.scan import Scan, Shapes
+from diagnosis.faults.history.shapes import Shape
+from diagnosis.results import Floats
+
+_BAND_EDGES = (1, 5, 10, 20, 40, 80)
+_LEAST_NOISE = 0.05
+_PLAIN = 2.5  # sigmas
+_JUMP_BLOCKS, _JUMPS = 4, 3
+
+
+@dataclass(frozen=True)
+class Moves:
+    """Shapes × sensors: how far each reading moved in that shape, in its sigmas."""
+
+    sizes: Floats
+    deviations: Floats
+
+    @property
+    def plain(self) -> np.ndarray:
+        return np.abs(self.sizes) > np.maximum(3.5 * self.deviations, 1.5)
+
+
+class Traces:
+    def __init__(self, blocks: Blocks) -> None:
+        self._blocks = blocks
+        traces = blocks.clock.means(blocks.readings) / blocks.sigma[: blocks.sensors]
+        self._traces = traces - traces.mean(axis=0)
+        self._load = np.zeros(len(traces)) if blocks.load is None else blocks.load
+
+    def moves(self, courses: Floats) -> Moves:
+        """Fit each course and the load to each trace, weighting bands by what is left in them.
+
+        The process's own movement is the noise here. It is mostly slow, so a sharp step is
+        measured well and a drift poorly.
+        """
+        count = len(self._traces)
+        edges = [edge for edge in _BAND_EDGES if 2 * edge <= count]
+        traces, shapes, load = (
+            dct(x, axis=0, norm="ortho") for x in (self._traces, courses.T, self._load)
+        )
+        shapes, traces, load = shapes[:, :, None], traces[:, None, :], load[:, None, None]
+        pairs = (
+            (traces, traces),
+            (traces, shapes),
+            (traces, load),
+            (shapes, shapes),
+            (shapes, load),
+            (load, load),
+        )
+        yy, ys, yl, ss, sl, ll = (np.add.reduceat(a * b, edges) for a, b in pairs)
+        widths = np.diff([*edges, count])[:, None, None]
+        left = yy
+        for _ in range(4):
+            weights = 1 / _reddened(left / widths)
+            wys, wyl, wss, wsl, wll = ((weights * x).sum(axis=0) for x in (ys, yl, ss, sl, ll))
+            wll = wll + 1e-12
+            precision = np.maximum(wss - wsl**2 / wll, 1e-6)
+            size = (wys - wsl * wyl / wll) / precision
+            slope = (wyl - wsl * size) / wll
+            left = yy + size * (size * ss - 2 * ys) + slope * (slope * ll - 2 * yl + 2 * size * sl)
+        return Moves(size, precision**-0.5)
+
+    def leads(self, pursuit: Pursuit) -> Iterator[Pattern]:
+        """Steps and drifts that a trace shows plainly and the residuals faintly."""
+        clock, residuals = self._blocks.clock, pursuit.scan()
+        load = self._load - self._load.mean()
+        own = self._traces - np.outer(load, load @ self._traces / (load @ load + 1e-12))
+        scan = Scan(own, np.ones(own.shape), self._blocks.load)
+        sensors = np.arange(own.shape[1])
+
+        drifts = pursuit.grids["drift"]
+        gains, sizes = scan.fits(drifts)
+        support, agreeing = (x[:, sensors] for x in residuals.fits(drifts))
+        best = gains.argmax(axis=0), sensors
+        faint = (support[best] > 2) & (agreeing[best] * sizes[best] > 0)
+        for sensor in np.flatnonzero(faint & (np.abs(sizes[best]) > _PLAIN)).tolist():
+            yield sensor, scan.of(sensor).refined(clock, drifts[best[0][sensor]])[1]
+
+        for block, sensor, size in _jumps(own):
+            step = Shapes(clock, "bias", clock.edges[[block]] * 1.0, np.array([clock.rows * 1.0]))
+            support, agreeing = residuals.of(sensor).fits(step)
+            if support[0, 0] > 1 and agreeing[0, 0] * size > 0:
+                yield sensor, Shape("bias", self._first_row(sensor, block, size), clock.rows)
+
+    def _first_row(self, sensor: int, block: int, size: float) -> int:
+        edges = self._blocks.clock.edges
+        first, stop = edges[block - 1], edges[block + 1]
+        steps = np.diff(self._blocks.readings[first:stop, sensor]) * np.sign(size)
+        return int(first + 1 + steps.argmax())
+
+
+def _jumps(traces: Floats) -> Iterator[tuple[int, int, float]]:
+    """Each trace's largest steps from a few blocks to the next few: block, sensor and size."""
+    count, reach = len(traces), _JUMP_BLOCKS
+    sums = np.cumsum(np.pad(traces, ((reach + 1, reach), (0, 0)), mode="edge"), axis=0)
+    steps = (sums[2 * reach :] - 2 * sums[reach:-reach] + sums[: -2 * reach])[:count] / reach
+    steps[0] = 0
+    least = np.maximum(_PLAIN, 7 * np.median(np.abs(steps), axis=0))
+    for sensor in np.flatnonzero((np.abs(steps) > least).any(axis=0)).tolist():
+        own = steps[:, sensor].copy()
+        for _ in range(_JUMPS):
+            if abs(size := own[block := int(np.abs(own).argmax())]) > least[sensor]:
+                yield block, sensor, size
+            own[max(block - reach, 0) : block + reach] = 0
+
+
+def _reddened(power: Floats) -> Floats:
+    """No band is quieter than a faster one, and the slowest, with few waves, follows the trend."""
+    power = np.maximum.accumulate(np.maximum(power, _LEAST_NOISE**2)[::-1], axis=0)[::-1]
+    if len(power) > 2:
+        power[0] = np.maximum(power[0], power[1] * np.minimum(power[1] / power[2], 4))
+    return power

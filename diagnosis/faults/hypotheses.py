@@ -1,0 +1,95 @@
+"""Hypotheses as the search sees them: each adds a known pattern, of unknown size, to the data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from diagnosis.results import Floats, Ints
+
+HARMLESS = -1  # the cause of a hypothesis that explains something without being a fault
+
+# A fault's size is normal with a spread of 7 sigma, but for a share that is far larger.
+USUAL_SPREAD = 7.0
+_LARGE_SPREAD, _LARGE_SHARE = 35.0, 0.04
+_WILD_SPREAD, _WILD_SHARE = 200.0, 0.01
+
+
+@dataclass(frozen=True)
+class Hypotheses:
+    """One entry each. Those on one `column` of the evidence exclude one another.
+
+    `log_prior` is given that the `cause` is faulty. The size is normal, with `mean` and `spread`,
+    and can only lie between `low` and `high`.
+    """
+
+    column: Ints
+    cause: Ints
+    log_prior: Floats
+    mean: Floats
+    spread: Floats
+    low: Floats
+    high: Floats
+
+    def __len__(self) -> int:
+        return len(self.column)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Hypotheses]) -> Hypotheses:
+        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
+    def picked(self, which: np.ndarray) -> Hypotheses:
+        return Hypotheses(*(getattr(self, field.name)[which] for field in fields(self)))
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """All that the data says. With the noise whitened, data = columns @ sizes + noise."""
+
+    gram: Floats  # columnsᵀ columns
+    scores: Floats  # columnsᵀ data
+
+    @property
+    def lone_sizes(self) -> Floats:
+        """Each column's size, were it the only one."""
+        return self.scores / np.maximum(self.gram.diagonal(), 1e-300)
+
+
+def of_any_size(
+    evidence: Evidence, cause: Ints, log_prior: Floats, low: Floats, high: Floats
+) -> Hypotheses:
+    """A fault on each column, whose unit is one sigma: usual, large or wild, in that order."""
+    count = len(cause)
+    # A meter that drops to zero is a million of its own sigmas out, so the tail follows the data.
+    wild = np.clip(np.abs(evidence.lone_sizes), _WILD_SPREAD, 1e9)
+    dead = np.abs(high) < USUAL_SPREAD  # it reads next to nothing
+    spreads = np.full(count, USUAL_SPREAD), np.full(count, _LARGE_SPREAD), wild
+    priors = (
+        log_prior + np.log(1 - _LARGE_SHARE - _WILD_SHARE),
+        log_prior + np.log(_LARGE_SHARE),
+        log_prior + np.log(np.where(dead & (wild > _WILD_SPREAD), 0.5, _WILD_SHARE)),
+    )
+    column = np.arange(3 * count) % max(count, 1)
+    return Hypotheses(
+        column=column,
+        cause=cause[column],
+        log_prior=np.concatenate(priors),
+        mean=np.zeros(3 * count),
+        spread=np.concatenate(spreads),
+        low=low[column],
+        high=high[column],
+    )
+
+
+def size_density(size: Floats, variance: Floats) -> Floats:
+    """Of a fault's size as measured with this variance."""
+    shares = 1 - _LARGE_SHARE - _WILD_SHARE, _LARGE_SHARE, _WILD_SHARE
+    spreads = USUAL_SPREAD, _LARGE_SPREAD, np.maximum(np.abs(size), _WILD_SPREAD)
+    parts = zip(shares, spreads, strict=True)
+    return np.sum([share * normal(size, variance + spread**2) for share, spread in parts], axis=0)
+
+
+def normal(value: Floats, variance: Floats) -> Floats:
+    return np.exp(-(value**2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)

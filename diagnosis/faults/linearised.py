@@ -1,0 +1,176 @@
+"""The balances as a linear map from each instrument's error to the residuals."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from diagnosis.balances import Channels, Residuals, System, residuals, solve
+from diagnosis.balances.residuals import Effects
+from diagnosis.results import Flags, Floats, Ints
+
+LEAK = "leak:"
+_TRIAL_ROWS = 3
+
+
+@dataclass(frozen=True)
+class Linearised:
+    """Rows of `channels` that have the same sensors, and their residuals."""
+
+    channels: Channels
+    residuals: Residuals
+    leaks: tuple[str, ...]  # the units where one may be suspected
+
+    @property
+    def system(self) -> System:
+        return self.channels.system
+
+    @cached_property
+    def sigma(self) -> Floats:
+        """Rows × channels."""
+        return np.nan_to_num(self.channels.sigma[self.residuals.rows])
+
+    def region(self, equations: Ints | None = None) -> Region:
+        """Some of the redundancy equations, by default all, with whatever bears on them."""
+        found, units = self.residuals, self.system.leak_units
+        effects, channels = _touching(found.matrix, equations)
+        none = np.zeros((1, effects.shape[1], 0)), channels[:0]
+        wanted = np.isin(units, self.leaks) if self.leaks else None
+        leaks, leaking = _touching(found.leaks, equations, wanted) if self.leaks else none
+        uncertain = self.system.parameters.size
+        rows = slice(None) if equations is None else equations
+        return Region(
+            whole=self,
+            equations=np.arange(found.structure.dof)[rows],
+            channels=channels,
+            leak_names=tuple(LEAK + units[k] for k in leaking.tolist()),
+            values=found.values[:, rows],
+            effects=effects,
+            leaks=leaks,
+            model_error=(_touching(found.model_error, equations) if uncertain else none)[0],
+        )
+
+
+@dataclass(frozen=True)
+class Region:
+    """A part of the plant small enough for dense algebra. Effects are (1 or rows) × dof × causes."""
+
+    whole: Linearised
+    equations: Ints
+    channels: Ints
+    leak_names: tuple[str, ...]
+    values: Floats
+    effects: Floats
+    leaks: Floats
+    model_error: Floats
+
+    @cached_property
+    def tags(self) -> list[str]:
+        """Of each channel. A tank's level has one for its reading and one for its change."""
+        tags = self.whole.system.tags
+        return [tags[i] for i in self.channels.tolist()]
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The possible causes, in the plant file's order."""
+        return (*dict.fromkeys(self.tags), *self.leak_names)
+
+    def names_in(self, equations: Ints | None) -> Flags:
+        """Which of the `names` enter some of these equations, by default any."""
+        if equations is None:
+            return np.ones(len(self.names), dtype=bool)
+        rows = np.isin(self.equations, equations)
+        enter = np.hstack([x[:, rows].any(axis=(0, 1)) for x in (self.effects, self.leaks)])
+        return np.isin(self.names, np.array([*self.tags, *self.leak_names])[enter])
+
+    @cached_property
+    def correlated(self) -> Floats | None:
+        """Turns independent errors into the channels' errors, if those are correlated."""
+        system = self.whole.system
+        if not system.plant.correlations:
+            return None
+        among = system.correlation[self.channels][:, self.channels].toarray()
+        return np.linalg.cholesky(among + 1e-9 * np.eye(len(among)))
+
+    def whitening(self, healthy: Floats, model_error: Floats) -> Floats:
+        """Makes residuals standard normal, given the effects of one sigma in each channel."""
+        healthy = healthy if self.correlated is None else healthy @ self.correlated
+        covariance = healthy @ healthy.mT
+        if model_error.size:
+            covariance = covariance + model_error @ model_error.mT
+        # The ridge is for a stopped stream, whose heat balance says nothing at all.
+        diagonal = np.einsum("...ii->...i", covariance)
+        diagonal[:] = np.where(diagonal > 0, diagonal * (1 + 1e-12), 1.0)
+        return np.linalg.inv(np.linalg.cholesky(covariance))
+
+
+def _touching(
+    effects: Effects, equations: Ints | None, wanted: Flags | None = None
+) -> tuple[Floats, Ints]:
+    if sparse.issparse(effects) and equations is not None:
+        part = effects[equations]
+        used = np.unique(part.indices[part.data != 0])
+        used = used if wanted is None else used[wanted[used]]
+        return part[:, used].toarray()[None], used
+    dense = effects if isinstance(effects, np.ndarray) else effects.toarray()[None]
+    dense = dense if equations is None else dense[:, equations]
+    used = np.flatnonzero(dense.any(axis=(0, 1)) & (True if wanted is None else wanted))
+    return dense[:, :, used], used
+
+
+def linearise(
+    channels: Channels, leaks: tuple[str, ...] = (), distrusted: Flags | None = None
+) -> Linearised | None:
+    """None if no row can be solved.
+
+    A gross error drags a nonlinear solve away from the truth, or stops it. So the balances are
+    linearised without the readings that are `distrusted` (rows × channels), or that stop it.
+    """
+    if channels.system.linear:
+        return Linearised(channels, _commonest(residuals(channels.system, channels)), leaks)
+    distrusted = np.zeros(channels.readings.shape, bool) if distrusted is None else distrusted
+    found = _around_rebuilt(channels, distrusted)
+    unsolved = np.setdiff1d(np.arange(len(distrusted)), found.rows if found else [])
+    if unsolved.size and (culprit := _culprit(channels, unsolved)) is not None:
+        distrusted = distrusted.copy()
+        distrusted[unsolved, culprit] = True
+        found = _around_rebuilt(channels, distrusted) or found
+    return Linearised(channels, found, leaks) if found else None
+
+
+def _commonest(groups: list[Residuals]) -> Residuals:
+    return max(groups, key=lambda group: len(group.rows))
+
+
+def _around_rebuilt(channels: Channels, distrusted: Flags) -> Residuals | None:
+    system, readings = channels.system, channels.readings
+    if (rows := np.flatnonzero(distrusted.any(axis=1))).size:
+        without = replace(channels, readings=np.where(distrusted, np.nan, readings))
+        rebuilt = solve(system, without.of_rows(rows), intervals=False).reconciled
+        readings = readings.copy()
+        usable = distrusted[rows] & np.isfinite(rebuilt + readings[rows])
+        readings[rows] = np.where(usable, rebuilt, readings[rows])
+    if not (groups := residuals(system, replace(channels, readings=readings))):
+        return None
+    found = _commonest(groups)
+    if not rows.size:
+        return found
+    errors = np.nan_to_num(channels.readings - readings)[found.rows]
+    return replace(found, values=found.values + (found.dense() @ errors[:, :, None])[:, :, 0])
+
+
+def _culprit(channels: Channels, rows: Ints) -> int | None:
+    """The channel without which these rows fit best, if they are the worse for it at all."""
+    sample = rows[np.unique(np.linspace(0, len(rows) - 1, _TRIAL_ROWS).astype(int))]
+    count = channels.readings.shape[1]
+    trials = channels.of_rows(np.tile(sample, count))
+    if solve(channels.system, channels.of_rows(sample), intervals=False).solved.all():
+        return None  # they only lack a sensor that the other rows have
+    left_out = np.repeat(np.eye(count, dtype=bool), len(sample), axis=0)
+    trials = replace(trials, readings=np.where(left_out, np.nan, trials.readings))
+    solution = solve(channels.system, trials, intervals=False)
+    misfits = np.where(solution.solved, np.log1p(solution.statistic), 1e3).reshape(count, -1)
+    return int(misfits.sum(axis=1).argmin()) if solution.solved.any() else None

@@ -1,0 +1,137 @@
+"""Improves proposed sets by adding, dropping and swapping members, and keeps every set it meets."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from diagnosis.faults.weighing import Scales
+from diagnosis.results import Flags, Floats, Ints
+
+Set = tuple[int, ...]
+
+_BEAM = 10  # sets improved in one round
+_WORTH_IMPROVING = 7.0  # how far a set's log weight may lie below the best
+_WORTH_KEEPING = 10.0
+_MOST_KEPT = 1500  # of the sets met in one round
+_ROUNDS_AFTER_BEST = 2
+_MOST_ROUNDS = 60
+_SLIGHT = 0.15
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """The sets that were met, likeliest first."""
+
+    scales: Scales
+    sets: Ints
+    probabilities: Floats
+
+    @cached_property
+    def faulty(self) -> Flags:
+        """Sets × causes."""
+        flags = np.zeros((len(self.sets), self.scales.causes + 1), dtype=bool)
+        flags[np.arange(len(flags))[:, None], self.scales.cause[self.sets]] = True
+        return flags[:, :-1]
+
+    @cached_property
+    def of_causes(self) -> Floats:
+        # No search meets every combination of the faults that would hardly show, so their sums
+        # fall short. Their odds beside the best set do not.
+        scales, best = self.scales, self.scales.weigh(self.sets[:1])
+        every = np.arange(scales.nothing)
+        gains = scales.enlarged(best, 0 * every, every) - best.weights[0]
+        odds = np.bincount(scales.cause[:-1], np.exp(np.minimum(gains, 9)), scales.causes)
+        beside = (odds / (1 + odds))[: scales.causes]
+        sums = np.minimum(self.probabilities @ self.faulty, 1.0)
+        return np.where(beside < _SLIGHT, np.maximum(sums, beside * (1 - sums)), sums)
+
+
+def explore(scales: Scales, proposals: Iterable[Set] = ()) -> Posterior:
+    """Start from no fault at all, which makes the greedy choice, and from the proposals."""
+    met = _Met(scales)
+    frontier = [(), *proposals]
+    met.weigh(frontier)
+    improved: set[Set] = set()
+    stale = 0
+    for _ in range(_MOST_ROUNDS):
+        best = met.best
+        if stale > _ROUNDS_AFTER_BEST or not (frontier := met.likeliest(improved)):
+            break
+        improved.update(frontier)
+        dropped = [one[:k] + one[k + 1 :] for one in frontier for k in range(len(one))]
+        met.weigh(frontier + dropped)
+        stale = 0 if met.best > best + 1e-6 else stale + 1
+    return met.posterior()
+
+
+@lru_cache(maxsize=32)
+def keys_for(count: int) -> Ints:
+    """Random numbers, whose sum names a set whatever its order. The last is zero, for padding."""
+    return np.append(np.random.default_rng(0).integers(1, 2**56, count), 0)
+
+
+class _Met:
+    """Every set met so far. One that was weighed itself has its exact weight.
+
+    The others have only their last member's bounds allowed for, so their weight may be too high.
+    """
+
+    def __init__(self, scales: Scales) -> None:
+        self.scales, self.best = scales, -np.inf
+        self._key_of = keys_for(scales.nothing)
+        self._exact: dict[Set, float] = {}
+        self._sets = np.empty((0, 1), dtype=np.intp)
+        self._keys, self._weights = np.empty(0, dtype=np.intp), np.empty(0)
+
+    def weigh(self, sets: list[Set]) -> None:
+        """Weigh these sets, and meet those that are one member larger."""
+        if not (new := [one for one in dict.fromkeys(sets) if one not in self._exact]):
+            return
+        nothing, width = self.scales.nothing, max(self._sets.shape[1], 1 + max(map(len, new)))
+        table = np.array([one + (nothing,) * (width - len(one)) for one in new])
+        weighed = self.scales.weigh(table[:, : max(1, *map(len, new))])
+        self._exact.update(zip(new, weighed.weights.tolist(), strict=True))
+        self.best = max(self.best, weighed.weights.max())
+
+        larger = weighed.with_another.ravel()
+        kept = np.flatnonzero(larger > self.best - _WORTH_KEEPING)
+        if len(kept) > _MOST_KEPT:
+            kept = kept[larger[kept] >= np.partition(larger[kept], -_MOST_KEPT)[-_MOST_KEPT] - 1e-6]
+        parents, added = np.divmod(kept, nothing + 1)
+        children = table[parents]
+        children[:, -1] = added
+        weights = np.concatenate([weighed.weights, self.scales.enlarged(weighed, parents, added)])
+        self._add(np.vstack([table, children]), weights, len(new))
+
+    def _add(self, sets: Ints, weights: Floats, exact: int) -> None:
+        """Keep each set once, likeliest first. The first `exact` overrule what was known."""
+        old = np.full((len(self._sets), sets.shape[1]), self.scales.nothing)
+        old[:, : self._sets.shape[1]] = self._sets
+        keys = self._key_of[sets].sum(axis=1)
+        keys = np.concatenate([keys[:exact], self._keys, keys[exact:]])
+        weights = np.concatenate([weights[:exact], self._weights, weights[exact:]])
+        _, first = np.unique(keys, return_index=True)
+        first = first[weights[first] > self.best - _WORTH_KEEPING]
+        first = first[np.argsort(-weights[first])]
+        self._sets = np.vstack([sets[:exact], old, sets[exact:]])[first]
+        self._keys, self._weights = keys[first], weights[first]
+
+    def likeliest(self, improved: set[Set]) -> list[Set]:
+        """The next sets to improve. Ties stay together, so that look-alikes come out equal."""
+        found: list[Set] = []
+        least, nothing = self.best - _WORTH_IMPROVING, self.scales.nothing
+        top = slice(len(improved) + 3 * _BEAM)
+        for row, weight in zip(self._sets[top].tolist(), self._weights[top].tolist(), strict=True):
+            if weight < least:
+                break
+            if (one := tuple(sorted(k for k in row if k != nothing))) not in improved:
+                found.append(one)
+                if len(found) == _BEAM:
+                    least = weight - 1e-6
+        return found
+
+    def posterior(self) -> Posterior:
+        shares = np.exp(self._weights - self._weights[0])
+        return Posterior(self.scales, self._sets, shares / shares.sum())

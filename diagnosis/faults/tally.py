@@ -1,0 +1,116 @@
+"""Joins what the regions, the signals and monitoring found into one verdict."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from heapq import nlargest
+
+from scipy.special import expit
+
+from diagnosis.faults import wording
+from diagnosis.faults.conclusions import DIGITS, LISTED, MOST_CANDIDATES, Explanation
+from diagnosis.faults.priors import Priors
+from diagnosis.faults.results import Candidate, Suspect
+from diagnosis.faults.verdict import Verdict
+
+BLAMED = 0.6
+
+
+@dataclass
+class Tally:
+    """Each list of `explanations` is independent of the others."""
+
+    priors: Priors
+    suspects: dict[str, Suspect] = field(default_factory=dict)
+    explanations: list[list[Explanation]] = field(default_factory=list)
+
+    def add(self, suspects: Iterable[Suspect], explanations: list[Explanation]) -> None:
+        for suspect in suspects:
+            known = self.suspects.get(suspect.name)
+            if known is None or _standing(suspect) > _standing(known):
+                self.suspects[suspect.name] = suspect
+        self.explanations.append(explanations)
+
+    def add_lone(self, suspect: Suspect, log_ratio: float, rarity: float = 1.0) -> None:
+        """A finding about one instrument, which has no bearing on the others."""
+        name = suspect.name
+        chance = round(float(expit(self.priors.log_odds([name], rarity)[0] + log_ratio)), DIGITS)
+        if chance > LISTED and self.priors.allows(name):
+            either = [Explanation((name,), chance, name), Explanation((), 1 - chance, None)]
+            counts = chance > wording.WORTH_WORDS
+            self.add([replace(suspect, probability=chance)], either if counts else [])
+
+    def verdict(self) -> Verdict:
+        for name in sorted(set(self.priors.confirmed) - set(self.suspects)):
+            sensor = self.priors.plant.sensors.get(name)
+            unseen = Suspect(name=name, probability=None, kind="bias" if sensor else "leak")
+            self.add_lone(replace(unseen, unit=sensor.unit if sensor else "kg/s"), 0.0)
+        order = {name: number for number, name in enumerate(self.priors.plant.sensors)}
+        suspects = sorted(
+            map(self._with_record, self.suspects.values()),
+            key=lambda s: (-round(s.probability or 0, 3), order.get(s.name, len(order))),
+        )
+        return Verdict(
+            suspects=tuple(suspects),
+            blamed=tuple(s.name for s in suspects if (s.probability or 0) > BLAMED),
+            candidates=self._candidates(order),
+            next_check=self._next_check(suspects),
+        )
+
+    def _with_record(self, suspect: Suspect) -> Suspect:
+        if (suspect.probability or 0) < wording.WORTH_WORDS:
+            return suspect
+        words = suspect.evidence
+        if suspect.name in self.priors.confirmed:
+            words = ("The technician found it faulty.", *words)
+        if (years := self.priors.years_since_calibration(suspect.name)) is not None:
+            words = (*words, wording.calibration_age(years))
+        return suspect if words is suspect.evidence else replace(suspect, evidence=words)
+
+    def _next_check(self, suspects: list[Suspect]) -> str | None:
+        """A check shows whether one instrument is faulty, so the most doubtful one tells most."""
+        doubts = {
+            s.name: round(abs((s.probability or 0) - 0.5), 3)
+            for s in suspects
+            if (s.probability or 0) >= wording.WORTH_WORDS and s.name not in self.priors.confirmed
+        }
+        return min(doubts, key=doubts.__getitem__, default=None)
+
+    def _candidates(self, order: dict[str, int]) -> tuple[Candidate, ...]:
+        joint = [Explanation((), 1.0, ())]
+        for own in filter(None, self.explanations):
+            products = (
+                Explanation(a.faults + b.faults, a.probability * b.probability, (a.space, b.space))
+                for a in joint
+                for b in own
+            )
+            joint = nlargest(2 * MOST_CANDIDATES, products, key=lambda one: one.probability)
+        merged: dict[tuple[str, ...], Explanation] = {}
+        for one in joint:  # an instrument may be found twice, say frozen and then biased
+            faults = tuple(
+                sorted(set(one.faults), key=lambda name: (order.get(name, len(order)), name))
+            )
+            known = merged.get(faults, Explanation(faults, 0.0, one.space))
+            merged[faults] = Explanation(faults, known.probability + one.probability, known.space)
+        best = max(one.probability for one in merged.values()) or 1.0
+        ranked = sorted(
+            (one for one in merged.values() if one.probability >= best * LISTED),
+            key=lambda one: (
+                -round(one.probability / best, 3),
+                [order.get(n, len(order)) for n in one.faults],
+            ),
+        )
+        groups: dict[object, int] = {}
+        return tuple(
+            Candidate(
+                faults=one.faults,
+                probability=float(f"{one.probability:.{DIGITS}g}"),
+                group=groups.setdefault(one.space, len(groups) + 1),
+            )
+            for one in ranked[:MOST_CANDIDATES]
+        )
+
+
+def _standing(suspect: Suspect) -> tuple[bool, bool, float]:
+    """Of two findings about an instrument, a present fault matters more than one that has ended."""
+    chance = suspect.probability or 0.0
+    return chance > BLAMED, chance > BLAMED and suspect.ended is None, chance

@@ -1,0 +1,103 @@
+"""The evidence against a suspect, in a planner's words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from diagnosis.errors import listed
+from diagnosis.faults.results import Kind, Suspect
+from diagnosis.plant import Plant
+
+Moment = pd.Timestamp | int
+WORTH_WORDS = 0.15  # a less likely suspect is only one that the balances cannot rule out
+
+
+@dataclass(frozen=True)
+class Fault:
+    """`size` is in the sensor's unit and in `sigmas`. `share` is a gain's, or a dampening's."""
+
+    plant: Plant
+    name: str
+    kind: Kind
+    size: float
+    sigmas: float
+    since: Moment | None = None
+    ended: Moment | None = None
+    share: float = 0.0
+    more: tuple[str, ...] = ()
+
+    @property
+    def unit(self) -> str | None:
+        return "kg/s" if self.kind == "leak" else self.plant.sensors[self.name].unit
+
+    def suspect(self, probability: float | None) -> Suspect:
+        if probability is not None and probability < WORTH_WORDS:
+            words: tuple[str, ...] = ("The balances can neither confirm a fault nor rule one out.",)
+        else:
+            words = (self._what(), *when(self.since, self.ended), *self.more)
+        return Suspect(
+            name=self.name,
+            probability=probability,
+            kind=self.kind,
+            size=float(self.size),
+            unit=self.unit,
+            since=self.since,
+            ended=self.ended,
+            evidence=words,
+        )
+
+    def _what(self) -> str:
+        size = amount(abs(self.size), self.unit)
+        off = f"{size} too {'high' if self.size > 0 else 'low'} ({abs(self.sigmas):.3g} sigma)"
+        reads = "reads" if self.ended is None else "read"
+        return {
+            "leak": f"The balances close if {size} leaks away.",
+            "bias": f"The balances say that it {reads} {off}.",
+            "drift": f"It has drifted until it {reads} {off}.",
+            "gain": f"Its error goes with the load, by {self.share:+.1%} of any change: "
+            f"on average it {reads} {off}.",
+            "dampened": f"It shows only {1 - self.share:.0%} of the swings that the balances see.",
+            "frozen": f"It stood still while the other sensors say that the value moved, until it "
+            f"{reads} {off}.",
+        }[self.kind]
+
+
+def adding(suspect: Suspect, *sentences: str) -> Suspect:
+    return replace(suspect, evidence=(*suspect.evidence, *sentences))
+
+
+def when(since: Moment | None, ended: Moment | None) -> list[str]:
+    began = [] if since is None else [f"It began at {moment(since)}."]
+    return began + ([] if ended is None else [f"It has ended, and last showed at {moment(ended)}."])
+
+
+def amount(value: float, unit: str | None, digits: int = 3) -> str:
+    number = np.format_float_positional(value, digits, fractional=False, trim="-")
+    return f"{number} {unit or ''}".rstrip()
+
+
+def label(item: Any) -> Moment | None:
+    """An item of a table's index, as a result holds it."""
+    return item if item is None or isinstance(item, pd.Timestamp) else int(item)
+
+
+def moment(time: Moment) -> str:
+    return f"{time:%Y-%m-%d %H:%M}" if isinstance(time, pd.Timestamp) else f"row {time}"
+
+
+def imbalance(balances: Sequence[str], sigmas: float) -> str:
+    names = listed(balances, most=2)
+    verb = "is" if len(balances) == 1 else "are together"
+    return f"{names[0].upper()}{names[1:]} {verb} off by {sigmas:.3g} sigma."
+
+
+def look_alikes(names: Sequence[str]) -> str:
+    return f"{listed(names, 'or', 4)} would explain the readings about as well."
+
+
+def calibration_age(years: float) -> str:
+    age = f"{years:.1f} years" if years >= 1 else f"{years * 365.25:.0f} days"
+    return f"It was last calibrated {age} before these readings."
