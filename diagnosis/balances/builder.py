@@ -4,7 +4,7 @@ import math
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 from diagnosis.balances.learned import Calibration
 from diagnosis.balances.terms import Term, apply, as_term, total
@@ -71,6 +71,12 @@ class Balance:
     per_leak: Term | None = None
 
 
+@cache
+def in_phase(function: Callable, phase: str | None) -> Callable:
+    """Always the same object, so that the curves that use it are known to be alike."""
+    return partial(function, phase=phase)
+
+
 class Builder:
     """A variable comes to exist when an equation or a sensor first asks for it."""
 
@@ -84,6 +90,7 @@ class Builder:
         self.parameters: dict[str, tuple[int, float, float]] = {}  # column, mean, sigma
         self.numbers = {column.name: number for number, column in enumerate(self.columns)}
         self._enthalpies: dict[str, Term] = {}
+        self._gases: dict[str, list[Callable]] = {}
 
     def equate(
         self,
@@ -194,12 +201,14 @@ class Builder:
             return fluid.cp * temperature, as_term(fluid.cp)
         if fluid.composition is not None:
             state: tuple[Term, ...] = (temperature,)
-            enthalpy = partial(flue_gas.enthalpy, fluid.composition)
-            capacity = partial(flue_gas.heat_capacity, fluid.composition)
+            own = [
+                partial(f, fluid.composition) for f in (flue_gas.enthalpy, flue_gas.heat_capacity)
+            ]
+            enthalpy, capacity = self._gases.setdefault(fluid.name, own)
         else:
             state = (self._pressure(stream), temperature)
             phase = stream.phase if stream.phase in ("liquid", "steam") else None
-            enthalpy = partial(steam.enthalpy, phase=phase)
-            capacity = partial(steam.heat_capacity, phase=phase)
+            enthalpy = in_phase(steam.enthalpy, phase)
+            capacity = in_phase(steam.heat_capacity, phase)
         slopes = [*[None] * (len(state) - 1), capacity]
         return apply(enthalpy, *state, slopes=slopes), apply(capacity, *state)

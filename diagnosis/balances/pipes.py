@@ -1,11 +1,10 @@
 """Steam pipes as equations (Luo, section 2.3), for networks of any size."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from diagnosis.balances.builder import SATURATED, Builder
+from diagnosis.balances.builder import SATURATED, Builder, in_phase
 from diagnosis.balances.learned import PipeFactor
 from diagnosis.balances.terms import Term, apply, total
 from diagnosis.physics import pipes, steam
@@ -34,7 +33,8 @@ def pipe_equations(build: Builder, pipe: Pipe) -> Term | None:
         _start_at(build, f"{stream}.flow", GENTLE_FLUX * np.pi * pipe.diameter**2 / 4)
         if not is_liquid:
             _start_at(build, f"{stream}.temperature", SUPERHEATED)
-    drop = apply(partial(_drop, pipe, phase), flow, (p_in + p_out) / 2, (t_in + t_out) / 2)
+    sizes = pipe.length, pipe.diameter, pipe.roughness, pipe.fittings
+    drop = apply(in_phase(_drop, phase), flow, (p_in + p_out) / 2, (t_in + t_out) / 2, *sizes)
     name = f"the pressure drop of {pipe.name}"
     drop = _factor(build, pipe, FRICTION) * drop + build.parameter(name, 0.0, STATIC_SIGMA)
     build.equate(name, p_in - p_out, drop, unit=pipe.name)
@@ -43,7 +43,7 @@ def pipe_equations(build: Builder, pipe: Pipe) -> Term | None:
     if not has_heat_balance(build.plant, pipe):
         return None
     air = build.variable(pipe.ambient) if isinstance(pipe.ambient, str) else pipe.ambient
-    capacity = apply(partial(steam.heat_capacity, phase=phase), p_in, t_in)
+    capacity = apply(in_phase(steam.heat_capacity, phase), p_in, t_in)
     ua = _factor(build, pipe, HEAT_LOSS) * _conductance(pipe)
     return apply(pipes.heat_loss, flow * capacity, t_in - air, ua)
 
@@ -97,13 +97,14 @@ def _factor(build: Builder, pipe: Pipe, key: str) -> Term:
     return factor.value * apply(np.exp, error, slopes=(np.exp,))
 
 
-def _drop(pipe: Pipe, phase: str, flow: Floats, pressure: Floats, temperature: Floats) -> Floats:
+def _drop(flow: Floats, pressure: Floats, temperature: Floats, *sizes: float, phase: str) -> Floats:
+    length, diameter, roughness, fittings = sizes
     return pipes.pressure_drop(
         flow,
         steam.density(pressure, temperature, phase),
         steam.viscosity(pressure, temperature, phase),
-        length=pipe.length,
-        diameter=pipe.diameter,
-        roughness=pipe.roughness,
-        fittings=pipe.fittings,
+        length=length,
+        diameter=diameter,
+        roughness=roughness,
+        fittings=fittings,
     )

@@ -9,10 +9,12 @@ from scipy import sparse
 
 from diagnosis.balances.channels import Channels, stacked
 from diagnosis.balances.projection import pick
-from diagnosis.balances.solver import solve
+from diagnosis.balances.solver import Solution, solve
 from diagnosis.balances.structure import Structure, structure_of
 from diagnosis.balances.system import System
 from diagnosis.results import Flags, Floats, Ints
+
+DENSE_UNKNOWNS = 150
 
 Effects = sparse.csr_array | Floats  # dof × causes, or rows × dof × causes where it varies
 
@@ -45,12 +47,17 @@ class Residuals:
         return covariance
 
 
-def residuals(system: System, channels: Channels) -> list[Residuals]:
-    """One item for each set of missing sensors. Rows that cannot be solved are in none."""
+def residuals(
+    system: System, channels: Channels, solution: Solution | None = None
+) -> list[Residuals]:
+    """One item for each set of missing sensors. Rows that cannot be solved are in none.
+
+    A nonlinear plant is linearised at the channels' `solution`, which is found unless given.
+    """
     if system.linear:
         groups = channels.groups()
         return [_linear(structure_of(system, present), channels, rows) for present, rows in groups]
-    solution = solve(system, channels, intervals=False)
+    solution = solution or solve(system, channels, intervals=False)
     found = []
     for present, rows in channels.groups():
         if (rows := rows[solution.solved[rows]]).size:
@@ -150,13 +157,35 @@ def _weights(structure: Structure, entries: Floats) -> Floats:
     weights = np.zeros((len(system.equations), structure.dof, entries.shape[1]))
     weights[left, np.arange(structure.dof)] = 1.0
     if unknown.size and structure.dof:
-        _, (own, unknowns, equations), needed = _places(structure)
-        slopes = np.zeros((entries.shape[1], len(unknown), len(system.equations)))
-        slopes[:, unknowns, equations] = entries[own].T
-        try:
-            cancelling = np.linalg.solve(slopes[:, :, pivots], slopes[:, :, left])
-        except np.linalg.LinAlgError:  # a stopped stream takes its unknowns out of the balances
-            cancelling = np.linalg.pinv(slopes[:, :, pivots]) @ slopes[:, :, left]
+        shares = _dense_shares if len(unknown) < DENSE_UNKNOWNS else _sparse_shares
         # Where the generic weights are zero, these are only rounding error.
-        weights[pivots] = -cancelling.transpose(1, 2, 0) * needed
+        weights[pivots] = -shares(structure, entries).transpose(1, 2, 0) * _places(structure).needed
     return weights
+
+
+def _dense_shares(structure: Structure, entries: Floats) -> Floats:
+    """Rows × pivot equations × dof: the sums of them with the redundancy rows' unknowns."""
+    (own, unknowns, equations), pivots = _places(structure).unknown, structure.pivots[1]
+    slopes = np.zeros((entries.shape[1], len(pivots), len(structure.system.equations)))
+    slopes[:, unknowns, equations] = entries[own].T
+    square, sides = slopes[:, :, pivots], slopes[:, :, structure.redundancy_rows]
+    try:
+        return np.linalg.solve(square, sides)
+    except np.linalg.LinAlgError:  # a stopped stream takes its unknowns out of the balances
+        return np.linalg.pinv(square) @ sides
+
+
+def _sparse_shares(structure: Structure, entries: Floats) -> Floats:
+    from scipy.sparse.linalg import splu
+
+    (own, *places), pivots = _places(structure).unknown, structure.pivots[1]
+    shape, found = (len(pivots), len(structure.system.equations)), []
+    for row in entries.T:
+        slopes = sparse.csc_array((row[own], tuple(places)), shape=shape)
+        try:
+            factor = splu(slopes[:, pivots])
+        except RuntimeError:  # singular
+            found.append(_dense_shares(structure, row[:, None])[0])
+        else:
+            found.append(factor.solve(slopes[:, structure.redundancy_rows].toarray()))
+    return np.array(found)

@@ -123,7 +123,7 @@ class System:
             yield row, unit, point(term)[0]
 
     @cached_property
-    def _leaky(self) -> tuple[list[tuple[int, int, Term]], list[Curve]]:
+    def _leaky(self) -> tuple[list[tuple[int, int, Term]], list[list[Curve]]]:
         number = {name: number for number, name in enumerate(self.leak_units)}
         leaky = [
             (k, number[e.unit], e.per_leak) for k, e in enumerate(self.equations) if e.per_leak

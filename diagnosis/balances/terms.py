@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,9 @@ from diagnosis.results import Floats
 
 Number = float | Floats
 Slopes = dict[int, Number]
+
+MANY_CURVES = 16  # of one function: enough to repay stacking their arguments
+MANY_ROWS = 200  # which hide the cost of a call by themselves
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,30 +123,41 @@ def apply(
         return as_term(function(*(np.float64(term.constant) for term in terms)))
 
 
-def curves_in(terms: Iterable[Term]) -> list[Curve]:
-    """Every curve that the terms use, each after those that it uses itself."""
-    ordered: dict[Curve, None] = {}
+def curves_in(terms: Iterable[Term]) -> list[list[Curve]]:
+    """Every curve that the terms use, in groups of one function, each after those that it uses."""
+    depths: dict[Curve, int] = {}
     stack = [(part, False) for term in terms for part in term.parts if isinstance(part, Curve)]
     while stack:
         curve, ready = stack.pop()
-        if ready:
-            ordered[curve] = None
-        elif curve not in ordered:
-            stack.append((curve, True))
-            inner = (part for term in curve.arguments for part in term.parts)
-            stack.extend((part, False) for part in inner if isinstance(part, Curve))
-    return list(ordered)
+        if curve not in depths:
+            inner = [p for term in curve.arguments for p in term.parts if isinstance(p, Curve)]
+            if ready:
+                depths[curve] = 1 + max((depths[part] for part in inner), default=0)
+            else:
+                stack += [(curve, True), *((part, False) for part in inner)]
+    groups = defaultdict(list)
+    for curve in sorted(depths, key=depths.__getitem__):
+        varying = tuple(bool(term.parts) for term in curve.arguments)
+        groups[depths[curve], curve.function, varying].append(curve)
+    return list(groups.values())
 
 
 class Point:
     """Values and slopes of terms at `x` (columns × rows). Each curve is worked out once."""
 
-    def __init__(self, x: Floats, curves: Iterable[Curve]) -> None:
-        self._x = x[:, 0] if x.shape[1] == 1 else x  # scalars are quicker than arrays of one
+    def __init__(self, x: Floats, curves: Iterable[list[Curve]]) -> None:
+        self._rows = (
+            () if x.shape[1] == 1 else x.shape[1:]
+        )  # scalars are quicker than arrays of one
+        self._x = x.reshape(len(x), *self._rows)
         self._known: dict[Curve, tuple[Number, Slopes]] = {}
         with np.errstate(all="ignore"):
-            for curve in curves:
-                self._known[curve] = self._chain_rule(curve)
+            for alike in curves:
+                if len(alike) >= MANY_CURVES and x.shape[1] < MANY_ROWS:
+                    self._all_at_once(alike)
+                else:
+                    for curve in alike:
+                        self._alone(curve)
 
     def __call__(self, term: Term) -> tuple[Number, Slopes]:
         value: Number = term.constant
@@ -157,14 +172,32 @@ class Point:
             value = value + (own if weight == 1 else weight * own)
         return value, slopes
 
-    def _chain_rule(self, curve: Curve) -> tuple[Number, Slopes]:
+    def _alone(self, curve: Curve) -> None:
         arguments = [self(term) for term in curve.arguments]
         at = [value for value, _ in arguments]
         slopes: Slopes = {}
         for position, (_, inner) in enumerate(arguments):
             if inner:
                 _add_scaled(slopes, inner, curve.slope(position, at))
-        return curve.function(*at), slopes
+        self._known[curve] = curve.function(*at), slopes
+
+    def _all_at_once(self, curves: list[Curve]) -> None:
+        """One call of the function serves them all, as a large plant has thousands alike."""
+        first = curves[0]
+        arguments = [[self(term) for term in curve.arguments] for curve in curves]
+        at = np.empty((len(first.arguments), len(curves), *self._rows))
+        for number, own in enumerate(arguments):
+            for position, (value, _) in enumerate(own):
+                at[position, number] = value
+        varying = [position for position, term in enumerate(first.arguments) if term.parts]
+        outer = [first.slope(position, list(at)) for position in varying]
+        for curve, own, value, *factors in zip(
+            curves, arguments, first.function(*at), *outer, strict=True
+        ):
+            slopes: Slopes = {}
+            for position, factor in zip(varying, factors, strict=True):
+                _add_scaled(slopes, own[position][1], factor)
+            self._known[curve] = value, slopes
 
 
 def _add_scaled(slopes: Slopes, more: Slopes, factor: Number) -> None:

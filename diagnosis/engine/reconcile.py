@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from diagnosis import balances
-from diagnosis.balances import Channels, System
+from diagnosis.balances import Channels, Solution, System
 from diagnosis.balances.statistics import STEADY_ROWS, Z_95, unsteady
 from diagnosis.engine.reconciled import NodalTest, ReconciledSeries, Reconciliation, Tables
 from diagnosis.errors import InputError, Problem, did_you_mean, listed, warn
@@ -166,7 +166,7 @@ def _whole(job: Job) -> Reconciliation:
         sensors=tables.sensors(0),
         variables=tables.variables(0),
         excluded=job.excluded,
-        nodal_tests=_nodal_tests(channels),
+        nodal_tests=_nodal_tests(solution),
         steady=steady,
         unsteady=moving,
         notes=job.notes + _thin_notes(read, data),
@@ -188,9 +188,10 @@ def _thin_notes(read: Channels, data: pd.DataFrame) -> tuple[str, ...]:
     return (f"Not used, having seen under half of the window: {listed(thin)}.",) if thin else ()
 
 
-def _nodal_tests(channels: Channels) -> tuple[NodalTest, ...]:
+def _nodal_tests(solution: Solution) -> tuple[NodalTest, ...]:
+    channels = solution.channels
     system, tests = channels.system, []
-    for found in balances.residuals(system, channels):
+    for found in balances.residuals(system, channels, solution):
         deviations = np.sqrt(found.covariance(system, channels.sigma[0]).diagonal())
         sizes = np.abs(found.values[0]) / np.where(deviations > 0, deviations, np.inf)
         lines = zip(found.balances, sizes.tolist(), strict=True)
