@@ -27,7 +27,7 @@ def single_pca_alarms(
     return (statistics(data) > np.quantile(statistics(validation), 0.99, axis=0)).any(axis=1)
 
 
-def _trial(seed: int) -> dict[str, float]:
+def trial(seed: int) -> dict[str, float]:
     tags = TagPlant(tags=12, modes=2, seed=seed)
     history, validation, healthy = (tags.readings(rows) for rows in (2400, 1200, 1200))
     faulty = healthy.assign(T3=healthy["T3"] + BIAS * tags.noise["T3"])
@@ -53,7 +53,7 @@ def _trial(seed: int) -> dict[str, float]:
 
 
 def run(quick: bool = False) -> list[Figure]:
-    means = pd.DataFrame(map(_trial, range(4 if quick else 30))).mean()
+    means = pd.DataFrame(map(trial, range(4 if quick else 30))).mean()
     return [Figure(f"Two modes: {name}", value) for name, value in means.items()]
 
 

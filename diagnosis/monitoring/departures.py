@@ -160,7 +160,8 @@ def company_of(
 def _rivals(model: MonitoringModel, placed: Placed, column: int, rows: slice) -> dict[int, float]:
     """Two tags that predict only each other cannot say which of them has moved."""
     pulls = np.nan_to_num(placed.pulls[rows]).mean(axis=0)
-    noise = _wander(model, rows.stop - rows.start)[column]
+    # What tells them apart is the process's own movement, which does not average out.
+    noise = max(_wander(model, rows.stop - rows.start)[column], 1.0)
     left = (pulls[column] ** 2 - pulls**2) / noise**2
     # Student's t with four degrees of freedom, for what a rival would leave unexplained.
     likelihoods = (1 + np.maximum(left, 0) / 4) ** -2.5

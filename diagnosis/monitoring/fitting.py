@@ -13,7 +13,7 @@ from diagnosis.monitoring.placing import judgeable, nearest_modes
 from diagnosis.monitoring.series import follows, moving_means, steps_of, usual_step
 from diagnosis.monitoring.signals import frozen_spans, learn_signal, outside_range
 from diagnosis.plant.model import Plant, Sensor
-from diagnosis.results import Floats
+from diagnosis.results import Flags, Floats, Ints
 
 LEAST_ROWS = 30
 MOST_JOINT = 400  # the model grows with the square of this
@@ -42,20 +42,25 @@ def fit_monitoring(
         )
         return None
 
+    sample = _thinned(Stretch(_cleaned(seen.values[:, joint]), seen.follows).only(usable))
+    least_rows = max(2 * LEAST_ROWS, ROWS_A_TAG * len(joint), len(sample.values) // 50)
+    labels = find_modes(sample.values, least_rows)
+    covered = _read_in_every_mode(sample.values, labels)
+    left_out |= {tags[j]: "missing in one mode" for j in np.compress(~covered, joint)}
+    joint = np.compress(covered, joint).tolist()
+    sample = Stretch(sample.values[:, covered], sample.follows)
+
     counts = np.isfinite(seen.values).sum(axis=0)
     alone = [j for j, tag in enumerate(tags) if tag in left_out and counts[j] >= LEAST_ROWS]
     signals = {tags[j]: learn_signal(seen.values[:, j], seen.follows) for j in joint + alone}
-    seen = _thinned(Stretch(_cleaned(seen.values[:, joint]), seen.follows).only(usable))
-    unseen = Stretch(seen.values[:0], seen.follows[:0])
+    unseen = Stretch(sample.values[:0], sample.follows[:0])
     if validation is not None:
         unseen = _sound_rows(plant, validation, [tags[j] for j in joint], step)
         unseen = unseen.only(judgeable(unseen.values))
         if not len(unseen.values):
             warn("No row of the validation data can be judged, so limits come from the history.")
 
-    least_rows = max(2 * LEAST_ROWS, ROWS_A_TAG * len(joint), len(seen.values) // 50)
-    labels = find_modes(seen.values, least_rows)
-    modes, overall, pulls = _fit_modes(seen, labels, unseen)
+    modes, overall, pulls = _fit_modes(sample, labels, unseen)
     return MonitoringModel(
         signals=signals,
         joint=len(joint),
@@ -93,6 +98,13 @@ def _reasons_to_leave_out(plant: Plant, tags: list[str], values: Floats) -> dict
     return reasons | dict.fromkeys(kept[MOST_JOINT:], f"beyond the first {MOST_JOINT} tags")
 
 
+def _read_in_every_mode(values: Floats, labels: Ints) -> Flags:
+    """The tags that each mode has enough readings of to know them, unless that is none."""
+    counts = [np.isfinite(values[labels == k]).sum(axis=0) for k in range(labels.max() + 1)]
+    covered = np.min(counts, axis=0) >= LEAST_ROWS / 2
+    return covered | ~covered.any()
+
+
 def _cleaned(values: Floats) -> Floats:
     """Without wild readings and frozen spells, either of which would blur the relations."""
     values = values.copy()
@@ -114,7 +126,7 @@ def _thinned(rows: Stretch) -> Stretch:
 
 
 def _fit_modes(
-    seen: Stretch, labels: np.ndarray, unseen: Stretch
+    seen: Stretch, labels: Ints, unseen: Stretch
 ) -> tuple[tuple[Mode, ...], Mode | None, Floats]:
     """The modes, the model of them all if there are several, and the pulls of unseen rows."""
     spread = np.nanstd(seen.values, axis=0)

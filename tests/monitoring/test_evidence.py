@@ -1,0 +1,110 @@
+"""What monitoring holds against an instrument, and what it leaves to the process."""
+
+import numpy as np
+import pytest
+
+from diagnosis.monitoring import fit_monitoring, sensor_evidence, vouched_for
+from diagnosis.plant.model import Plant, Sensor
+from diagnosis.simulation.boiler import DESIGNS, Boiler
+
+BLAMED = np.log(0.6 / 0.4 * 0.95 / 0.05)  # takes the default prior to 0.6
+
+
+def blamed(trained, data):
+    found = sensor_evidence(trained.tags.plant, data, trained.model.monitoring)
+    return {tag: evidence for tag, evidence in found.items() if evidence.log_ratio > BLAMED}
+
+
+@pytest.mark.parametrize(("start", "stop"), [(200, None), (0, None), (100, 180)])
+def test_a_step_is_blamed_with_its_size_and_times(one_mode, start, stop):
+    data = one_mode.stepped("T6", start, noises=-20, stop=stop)
+    ((tag, evidence),) = blamed(one_mode, data).items()
+    assert (tag, evidence.kind) == ("T6", "bias")
+    assert evidence.size == pytest.approx(-20 * one_mode.tags.noise["T6"], rel=0.1)
+    assert evidence.since == (data.index[start] if start else None)
+    assert evidence.ended == (stop and data.index[stop - 1])
+
+
+@pytest.mark.parametrize("kind", ["drift", "frozen", "noisy"])
+def test_the_kind_of_fault_is_told(one_mode, kind):
+    data, noise = one_mode.later.copy(), one_mode.tags.noise["T6"]
+    own = data["T6"].to_numpy()[232:]
+    data.iloc[232:, 5] = {
+        "drift": own + np.linspace(0, 25 * noise, 200),
+        "frozen": own[0],
+        "noisy": own + np.random.default_rng(0).normal(0, 10 * noise, 200),
+    }[kind]
+    ((tag, evidence),) = blamed(one_mode, data).items()
+    assert (tag, evidence.kind) == ("T6", kind)
+    assert abs(data.index.get_loc(evidence.since) - 232) < 25
+
+
+def test_two_faults_at_different_times_are_both_blamed(two_modes):
+    data = two_modes.stepped("T2", 100).assign(T11=two_modes.stepped("T11", 220, -25)["T11"])
+    assert set(blamed(two_modes, data)) == {"T2", "T11"}
+
+
+@pytest.mark.parametrize("rows", [1, 100])
+@pytest.mark.parametrize("seed", range(4))
+def test_an_upset_that_moves_many_tags_is_not_blamed(one_mode, rows, seed):
+    random = np.random.default_rng(seed)
+    moves = random.normal(0, 2, 16) * (random.permutation(16) < 6) * one_mode.tags.spread
+    upset = np.outer(np.clip((np.arange(432) - 200) / rows, 0, 1), moves)
+    assert not blamed(one_mode, one_mode.later + upset)
+
+
+def test_a_short_upset_does_not_hide_a_later_fault(one_mode):
+    data = one_mode.stepped("T12", 300)
+    data.iloc[50:70, :6] += 8 * one_mode.tags.spread.iloc[:6].to_numpy() * [1, -1, 1, 1, -1, 1]
+    assert set(blamed(one_mode, data)) == {"T12"}
+
+
+@pytest.mark.parametrize("load", [0.0, 3.0, -4.0])
+def test_healthy_readings_at_any_load_blame_nothing(two_modes, load):
+    assert not blamed(two_modes, two_modes.tags.readings(432, load=load))
+
+
+def test_a_historian_that_holds_every_tag_is_no_instruments_fault(one_mode):
+    data = one_mode.later.copy()
+    data.iloc[200:260] = data.iloc[200]
+    assert not blamed(one_mode, data)
+
+
+def test_twins_that_nothing_else_predicts_share_the_blame(one_mode):
+    random = np.random.default_rng(0)
+
+    def with_twins(frame):
+        true = random.normal(size=len(frame))
+        return frame.assign(**{tag: random.normal(true, 0.02) for tag in "AB"})
+
+    history, data = with_twins(one_mode.history), with_twins(one_mode.later)
+    plant = Plant(name="Twins", sensors={tag: Sensor(tag) for tag in history})
+    found = sensor_evidence(plant, data.assign(A=data["A"] + 0.4), fit_monitoring(plant, history))
+    assert (found["A"].alternatives, found["B"].alternatives) == (("B",), ("A",))
+    assert max(found["A"].log_ratio, found["B"].log_ratio) < BLAMED
+
+
+def test_only_tags_that_others_predict_are_vouched_for(one_mode):
+    history = one_mode.history.assign(LONE=np.random.default_rng(0).normal(size=2400))
+    plant = Plant(name="Lone", sensors={tag: Sensor(tag) for tag in history})
+    vouched = vouched_for(plant, history.assign(T1=np.nan), fit_monitoring(plant, history))
+    assert vouched == set(history) - {"LONE", "T1"}
+
+
+@pytest.mark.parametrize("rows", [1, 2, 3, 13])
+def test_very_short_windows(one_mode, rows):
+    assert not blamed(one_mode, one_mode.later[:rows])
+    assert set(blamed(one_mode, one_mode.stepped("T6", 0, noises=40)[:rows])) == {"T6"}
+
+
+def test_a_window_without_readings_has_no_evidence(one_mode):
+    assert not blamed(one_mode, one_mode.later * np.nan)
+
+
+def test_fouling_through_a_season_is_not_blamed_on_the_boilers_sensors():
+    boiler = Boiler(DESIGNS["forest"], days=75, seed=2).run()
+    readings = boiler.readings()
+    model = fit_monitoring(boiler.plant, readings[: 30 * 144])
+    for start in range(30 * 144, len(readings), 432):
+        found = sensor_evidence(boiler.plant, readings[start : start + 432], model)
+        assert all(evidence.log_ratio < BLAMED for evidence in found.values())

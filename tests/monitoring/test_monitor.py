@@ -1,0 +1,229 @@
+"""`train` and `monitor`: statistics, modes, naming, episodes and awkward data."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sklearn.decomposition import PCA
+
+import diagnosis
+from benchmarks import monitoring_modes, monitoring_tennessee
+from benchmarks.monitoring_coal_unit import EVENT, coal_unit
+from diagnosis import DataWarning, InputError
+from diagnosis.monitoring import fit_monitoring, watch
+from diagnosis.monitoring.gaussian import Gaussian
+from diagnosis.plant.model import Plant, Sensor
+from diagnosis.simulation.boiler import DESIGNS, Boiler
+from diagnosis.simulation.tags import STAY, TagPlant
+
+
+def watched(history, data, **sensors):
+    """Train on `history` and monitor `data`, in a plant that has just their tags."""
+    plant = Plant(name="Tags", sensors={tag: Sensor(tag) for tag in history} | sensors)
+    return diagnosis.monitor(plant, data, diagnosis.train(plant, history))
+
+
+def test_t2_and_spe_are_those_of_plain_pca():
+    random = np.random.default_rng(0)
+    rows = random.normal(size=(900, 3)) @ random.normal(size=(3, 12)) + random.normal(
+        0, 0.2, (900, 12)
+    )
+    history, data = (pd.DataFrame(r).add_prefix("T") for r in (rows[:800], rows[800:]))
+    standard = ((frame - history.mean()) / history.std() for frame in (history, data))
+    pca, points = PCA(3).fit(next(standard)), next(standard)
+    scores, result = pca.transform(points), watched(history, data)
+    assert list(result["t2"]) == pytest.approx((scores**2 / pca.explained_variance_).sum(axis=1))
+    assert list(result["spe"]) == pytest.approx(
+        ((points - pca.inverse_transform(scores)) ** 2).sum(axis=1)
+    )
+
+
+@given(st.integers(0, 10**6))
+def test_a_missing_reading_is_filled_with_its_conditional_mean(seed):
+    random = np.random.default_rng(seed)
+    root = random.normal(size=(6, 9))
+    covariance, point, lost = root @ root.T, random.normal(size=6), random.permutation(6) < 2
+    expected = covariance[lost][:, ~lost] @ np.linalg.solve(
+        covariance[~lost][:, ~lost], point[~lost]
+    )
+    filled = Gaussian.of(covariance, 0).filled(np.where(lost, np.nan, point)[None])
+    assert filled[0, lost] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("modes", [1, 2, 3])
+def test_modes_are_found_and_healthy_rows_seldom_alarm(modes):
+    tags = TagPlant(tags=12, modes=modes, seed=modes)
+    model, shares = diagnosis.train(tags.plant, tags.readings(2700)), tags.modes(1800)
+    result, settled = (
+        diagnosis.monitor(tags.plant, tags.readings(1800), model),
+        shares.max(axis=1) == 1,
+    )
+    assert len(model.monitoring.modes) == modes
+    assert list(result["mode"][settled]) == list(shares.argmax(axis=1)[settled] + 1)
+    assert result["alarm"].mean() < 0.03
+    assert result["transition"][~settled].all() and result["transition"][settled].mean() < 0.02
+
+
+def test_modes_catch_a_fault_that_a_single_pca_misses():
+    found = monitoring_modes.trial(seed=0)
+    assert found["Faulty rows detected by one PCA with 95% of the variance"] < 0.1
+    assert found["Faulty rows detected by alarm"] > 0.8
+
+
+@pytest.mark.parametrize("tag", ["T1", "T7", "T16"])
+def test_the_faulty_tag_is_named_and_rebuilt_across_a_change_of_mode(two_modes, tag):
+    result = two_modes.monitor(two_modes.stepped(tag, STAY - 100, stop=STAY + 100))
+    faulty = result.rows.iloc[STAY - 100 : STAY + 100]
+    assert (faulty["tag"] == tag).mean() > 0.9
+    errors = (faulty["rebuilt"] - two_modes.later[tag]).abs()
+    assert errors.median() < 2 * two_modes.tags.noise[tag]
+    assert max(result.episodes, key=lambda episode: episode.alarms).tag == tag
+
+
+def test_consecutive_alarms_are_one_episode(one_mode):
+    data = one_mode.stepped("T3", 50, stop=90)
+    data.iloc[400:] = one_mode.stepped("T9", 400).iloc[400:]
+    first, last = (e for e in one_mode.monitor(data).episodes if e.alarms > 10)
+    assert (first.tag, first.cause, first.start, first.ongoing) == (
+        "T3",
+        "one_tag",
+        data.index[50],
+        False,
+    )
+    assert data.index[89] <= first.end <= data.index[93]
+    assert (last.tag, last.ongoing) == ("T9", True)
+
+
+def test_an_upset_is_put_down_to_the_process(one_mode):
+    data = one_mode.later.copy()
+    data.iloc[200:, :6] += one_mode.tags.spread.iloc[:6].to_numpy() * [2, -2, 2, 2, -2, 2]
+    assert one_mode.monitor(data).episodes[-1].cause == "process"
+
+
+@settings(max_examples=10)
+@given(rows=st.integers(1, 431))
+def test_no_verdict_depends_on_later_rows(two_modes, rows):
+    data = two_modes.stepped("T4", 250)
+    data.iloc[100:130, 0], data.iloc[::7, 2] = data.iloc[100, 0], np.nan
+    whole, part = (two_modes.monitor(some).to_frame() for some in (data, data[:rows]))
+    pd.testing.assert_frame_equal(part, whole[:rows])
+
+
+def test_units_and_the_order_of_columns_change_nothing(one_mode):
+    data = one_mode.stepped("T4", 250)
+    history, other = (frame[frame.columns[::-1]] * 1.8 + 32 for frame in (one_mode.history, data))
+    columns = ["t2", "spe", "score", "alarm", "tag"]
+    pd.testing.assert_frame_equal(watched(history, other)[columns], one_mode.monitor(data)[columns])
+
+
+def test_gaps_in_the_history_and_the_data_do_not_hide_a_fault(one_mode):
+    random = np.random.default_rng(0)
+    history, data = (
+        frame.mask(random.random(frame.shape) < 0.1)
+        for frame in (one_mode.history, one_mode.stepped("T4", 300))
+    )
+    result = watched(history, data)
+    assert result["alarm"].dtype == bool and result["alarm"][:300].mean() < 0.04
+    assert (result["tag"] == "T4")[300:][data["T4"][300:].notna()].mean() > 0.9
+
+
+def test_a_tag_that_the_history_lacks_in_one_mode_raises_no_alarm_there(two_modes):
+    history = two_modes.history.copy()
+    history.loc[two_modes.tags.modes(len(history))[:, 1] > 0, "T1"] = np.nan
+    history.iloc[STAY : STAY + 8, 1:] = np.nan
+    assert watched(history.iloc[:-STAY], two_modes.later)["alarm"].mean() < 0.04
+
+
+def test_rows_with_most_tags_missing_are_unknown(one_mode):
+    data = one_mode.later.copy()
+    data.iloc[10:20, 2:] = np.nan
+    with pytest.warns(DataWarning, match="10 of 432 rows cannot be judged"):
+        rows = one_mode.monitor(data).rows[10:20]
+    assert (
+        set(rows["status"]) == {"unknown"} and rows["t2"].isna().all() and not rows["alarm"].any()
+    )
+
+
+def test_a_constant_tag_alarms_when_it_moves_unless_it_is_a_set_point(one_mode):
+    history, data = (
+        one_mode.history.assign(C=5.0),
+        one_mode.later.assign(C=[5.0] * 400 + [6.0] * 32),
+    )
+    result = watched(history, data)
+    assert list(result["tag"] == "C") == [False] * 400 + [True] * 32
+    assert "C" not in set(watched(history, data, C=Sensor("C", set_point=True))["tag"])
+
+
+def test_a_set_point_may_take_a_new_value(one_mode):
+    history = one_mode.history.assign(S=np.repeat([10.0, 20, 10, 30], 600))
+    result = watched(history, one_mode.later.assign(S=90.0), S=Sensor("S", set_point=True))
+    assert result["alarm"].mean() < 0.03
+
+
+@pytest.mark.parametrize("columns", [["T1"], ["T1", "T2"], ["T1", "T1", "T2"]])
+def test_few_tags_and_exact_copies(one_mode, columns):
+    history, data = (
+        frame[columns].set_axis(list("ABC")[: len(columns)], axis=1).reset_index(drop=True)
+        for frame in (one_mode.history, one_mode.stepped("T1", 400, noises=200))
+    )
+    alarm = watched(history, data)["alarm"]
+    assert alarm[:400].mean() < 0.1 and alarm[400:].all()
+
+
+def test_data_at_another_pace_is_not_taken_for_a_fault(one_mode):
+    assert one_mode.monitor(one_mode.tags.readings(1800)[::6])["alarm"].mean() < 0.04
+    finer = one_mode.later.resample("1min").ffill()
+    assert one_mode.monitor(finer)["alarm"].mean() < 0.04
+
+
+def test_a_tag_added_since_training_is_pointed_out(one_mode):
+    plant = one_mode.tags.plant
+    plant = replace(plant, sensors=plant.sensors | {"NEW": Sensor("NEW")})
+    with pytest.warns(DataWarning, match="NEW"):
+        result = diagnosis.monitor(plant, one_mode.later.assign(NEW=1.0), one_mode.model)
+    assert result["alarm"].mean() < 0.03
+
+
+def test_too_short_a_history_is_said_so(one_mode):
+    with pytest.warns(DataWarning, match="at least 30 rows"), pytest.raises(InputError):
+        watched(one_mode.history[:10], one_mode.later)
+
+
+def test_a_stopped_boiler_is_off_and_not_in_alarm():
+    boiler = Boiler(DESIGNS["forest"], days=12, seed=1).run()
+    history = boiler.readings()
+    data = history[-200:].copy()
+    data.iloc[50:80] = 0.0
+    rows = watch(boiler.plant, data, fit_monitoring(boiler.plant, history)).rows[50:80]
+    assert set(rows["status"]) == {"off"} and not rows["alarm"].any()
+
+
+def test_the_commands_give_what_the_functions_give(two_modes, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    data = two_modes.stepped("T4", 400)
+    two_modes.history.to_csv("history.csv")
+    data.to_csv("data.csv")
+    sensors = ", ".join(f"{tag}: {{}}" for tag in data)
+    (tmp_path / "plant.yaml").write_text(f"format: 1\nname: Tags\nsensors: {{{sensors}}}\n")
+    assert "Monitoring of 16 tags" in cli("train", "plant.yaml", "history.csv", "--model", "m").out
+    command = "monitor", "plant.yaml", "data.csv", "--model", "m"
+    assert "T4 disagrees with the other tags" in cli(*command, "--out", "rows.csv").out
+    expected = two_modes.monitor(data)
+    assert list(pd.read_csv("rows.csv")["alarm"]) == list(expected["alarm"])
+    assert [r["spe"] for r in cli(*command, "--json").json["rows"]] == pytest.approx(
+        list(expected["spe"])
+    )
+
+
+def test_tennessee_eastman_meets_its_targets(public_data):
+    assert [str(figure) for figure in monitoring_tennessee.run() if not figure.met] == []
+
+
+@pytest.mark.filterwarnings("ignore::diagnosis.DataWarning")
+def test_the_coal_units_known_event_is_named(public_data):
+    plant, history, later, _ = coal_unit()
+    result = diagnosis.monitor(plant, later, diagnosis.train(plant, history))
+    assert set(result["tag"][EVENT]) == {"FW712"}
