@@ -74,7 +74,7 @@ def rank_suspects(
         settings = fuzzy.Settings(patterns or fuzzy.PATTERNS, penalty, margin)
         verdict = fuzzy.rank(snapshot, settings, seed)
     else:
-        verdict = _classical(method, channels, data, bool(leaky))
+        verdict = _classical(method, channels, data, leaks)
     return Ranking(
         method=method,
         suspects=verdict.suspects,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -36,7 +36,8 @@ class Blocks:
     model_error: Floats
     sigma: Floats
     readings: Floats  # rows × sensors, which are the first causes
-    relative: Floats  # how far each sensor's sigma swings with its reading
+    levels: Course  # the same, in sigmas
+    spreads: Floats  # blocks × sensors: the sigma in each block, over the usual one
     correlated: Floats | None
     load: Floats | None  # by block
 
@@ -89,10 +90,13 @@ class Blocks:
         scale = np.where(scale > 1e-6, scale, np.inf)
         return Course(means / scale, edges / scale)
 
-    @cached_property
-    def levels(self) -> Course:
-        """Each sensor's reading, in sigmas, from the rows around so as to leave its noise out."""
-        return self.clock.course(_from_neighbours(self.readings / self.sigma[: self.sensors]))
+    def denoised(self, remainder: Floats) -> Blocks:
+        """With the noise that left `remainder` taken out of the levels.
+
+        Otherwise an error in proportion to a reading would seem to explain that noise.
+        """
+        noise = (remainder[:, None] @ self.effects)[:, 0, : self.sensors] * self.spreads**2
+        return replace(self, levels=Course(self.levels.means - noise.T, self.levels.edges))
 
     @cached_property
     def _errors(self) -> Course:
@@ -118,7 +122,10 @@ class Blocks:
             standing = np.tensordot(self.correlated.T, standing, 1)
         centre = self.levels.means.mean(axis=1, keepdims=True)
         swing = np.maximum(self.levels.means.std(axis=1), 1e-9)
-        slopes = np.maximum(self.relative, _LOAD_ERROR * np.minimum(swing / _FULL_SWING, 1)) / swing
+        slopes = (
+            np.maximum(self.spreads.std(axis=0), _LOAD_ERROR * np.minimum(swing / _FULL_SWING, 1))
+            / swing
+        )
         moving = Course(*((x - centre) * slopes[:, None] for x in vars(self.levels).values()))
         model = self.model_error.transpose(2, 0, 1)
         return np.concatenate([standing, self.along(sensors, moving), model])
@@ -161,7 +168,8 @@ def blocks_of(record: Record, region: Region) -> Blocks:
         model_error=whitening @ clock.means(region.model_error),
         sigma=np.append(usual, leak_sigma),
         readings=record.readings[:, first],
-        relative=whole.sigma[:, first].std(axis=0) / usual,
+        levels=clock.course(record.readings[:, first] / usual),
+        spreads=clock.means(whole.sigma[:, first]) / usual,
         correlated=correlated,
         load=None if record.load is None else clock.means(record.load),
     )

@@ -27,6 +27,7 @@ def case_of_history(record: Record, region: Region, holds: Iterable[Suspect]) ->
     """`holds` are spans in which a reading stood still, rightly or not."""
     blocks = blocks_of(record, region)
     pursuit, traces = Pursuit(blocks), Traces(blocks)
+    blocks = blocks.denoised(pursuit.remainder)
     held = [
         (region.names.index(hold.name), Shape("frozen", *rows))
         for hold in holds

@@ -31,6 +31,7 @@ _HARMLESS_SPREAD, _HARMLESS_RATE = 0.8, 0.3
 # The chance that the process itself makes this move: a step alone, a step with others, a drift.
 _REAL_MOVE = 0.003, 0.02, 0.02
 _TRACE_MISLEADS = 0.05  # a controller may hold a wrong reading steady, and move the process
+_MOST_GAIN = 0.75  # of the reading; were all readings error, any balance would close
 _MOST_AMPLIFIED = 0.25  # a span error's share of the swings; dampening has no such limit
 _RIVALS, _NEAR_RIVALS = 14, 4
 
@@ -43,7 +44,7 @@ def worth_weighing(
     swinging = np.flatnonzero(blocks.levels.means.std(axis=1) > 1).tolist()
     patterns = [(cause, Shape("bias", 0, rows)) for cause in causes]
     patterns += [(sensor, Shape("dampened", 0, rows)) for sensor in swinging]
-    patterns += [(sensor, Shape("gain", 0, rows)) for sensor in swinging if blocks.relative[sensor]]
+    patterns += [(sensor, Shape("gain", 0, rows)) for sensor in swinging]
     for event in events:
         patterns += _explaining(event, blocks, set(swinging))
     return list(dict.fromkeys([*patterns, *more]))
@@ -175,6 +176,7 @@ def _bounds(
     unbounded = np.isin(forms, ("dampened", "frozen"))
     low, high = np.where(unbounded, -np.inf, low), np.where(unbounded, np.inf, high + 1)
     high = np.where(forms == "dampened", 1.5 * _MOST_AMPLIFIED * swing, high)
+    high = np.where(forms == "gain", np.minimum(high, _MOST_GAIN * np.abs(level)), high)
     low = np.where(forms == "frozen", 0.0, low)
     is_leak = cause >= blocks.sensors
     return np.where(is_leak, 0.0, low), np.where(is_leak, np.inf, high)
