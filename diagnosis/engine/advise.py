@@ -5,7 +5,7 @@ from typing import Unpack
 
 import pandas as pd
 
-from diagnosis.engine.fouling import Findings, follow
+from diagnosis.engine.fouling import Found, follow
 from diagnosis.engine.model import Model
 from diagnosis.errors import InputError, Problem, warn
 from diagnosis.fouling.advice.decision import decide
@@ -30,7 +30,7 @@ def advise(
     *,
     assume: Mapping[str, float] | None = None,
     link: bool = True,
-    **findings: Unpack[Findings],
+    **found: Unpack[Found],
 ) -> Advice:
     """Advice at the last row of `data`. Three days of readings are enough.
 
@@ -42,7 +42,7 @@ def advise(
     assert plant.soot_blowing is not None
     assumed = checked_assumptions(plant.soot_blowing, networks.seen, assume or {})
     data = as_readings(data, plant)
-    tracks, ranking = follow(plant, data, model, link=link, **findings)
+    tracks, ranking = follow(plant, data, model, link=link, **found)
     suspects = ranking.suspects if link else ()
     situation = Situation.of(plant, data, tracks, networks.seen, suspects, assumed)
     _warn_of_what_is_ignored(situation, networks)

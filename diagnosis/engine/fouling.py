@@ -12,6 +12,7 @@ import pandas as pd
 
 from diagnosis import progress
 from diagnosis.balances import system_of
+from diagnosis.engine.findings import Findings
 from diagnosis.engine.link import Link
 from diagnosis.engine.model import Model
 from diagnosis.engine.outages import frozen_outages, liveliness_of, past_outages, ranked_outages
@@ -34,7 +35,7 @@ _LEAST_HOURS, _LEAST_ROWS = 6.0, 12  # of measurements, to learn a surface from
 _ONE_STORY_HOURS = 120.0  # in a longer record, an instrument may fail and be mended many times
 
 
-class Findings(TypedDict, total=False):
+class Found(TypedDict, total=False):
     """What the planner has found out about the instruments, as `rank_suspects` takes it."""
 
     confirm: Collection[str]
@@ -43,13 +44,13 @@ class Findings(TypedDict, total=False):
 
 
 def track_fouling(
-    plant: Plant, data: pd.DataFrame, model: Model, **findings: Unpack[Findings]
+    plant: Plant, data: pd.DataFrame, model: Model, **found: Unpack[Found]
 ) -> pd.DataFrame:
     """SURFACE.ua, .cleanliness, .soft, .hard and .blow in each row; NaN while the boiler is off.
 
     `confirm`, `clear` and `recalibrated` are those of `rank_suspects`.
     """
-    return follow(plant, data, model, **findings)[0].to_frame()
+    return follow(plant, data, model, **found)[0].to_frame()
 
 
 def follow(
@@ -58,7 +59,7 @@ def follow(
     model: Model,
     *,
     link: bool = True,
-    **findings: Unpack[Findings],
+    **found: Unpack[Found],
 ) -> tuple[Tracks, Ranking]:
     """Every surface's fouling, and the suspects without which it was measured.
 
@@ -69,10 +70,12 @@ def follow(
     if (learned := model.fouling) is None:
         raise InputError("The model knows nothing of fouling. Train it again on this plant file.")
     data = _timed(data, plant)
-    ranking = _rank(plant, model, data, **findings)
+    ranking = _rank(plant, model, data, **found)
 
     system = system_of(plant, model.calibration)
-    believed = frozenset(findings.get("clear", ()) if link else data.columns)
+    findings = Findings.of(system, (), found.get("clear", ()), found.get("recalibrated") or {})
+    data = findings.applied_to(data)
+    believed = findings.cleared if link else frozenset(data.columns)
     linked = Link(system, soot, data, learned.offsets, believed=believed)
     if link:
         outages = [*ranked_outages(ranking, data), *frozen_outages(linked, learned.liveliness)]
@@ -145,10 +148,10 @@ def _link_of_history(
     return replace(linked, offsets=offsets), liveliness
 
 
-def _rank(plant: Plant, model: Model, data: pd.DataFrame, **findings: Unpack[Findings]) -> Ranking:
+def _rank(plant: Plant, model: Model, data: pd.DataFrame, **found: Unpack[Found]) -> Ranking:
     from diagnosis.engine.suspects import rank_suspects
 
-    return rank_suspects(plant, data, model=model, **findings)
+    return rank_suspects(plant, data, model=model, **found)
 
 
 def _soot_blowing(plant: Plant) -> SootBlowing:

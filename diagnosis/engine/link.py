@@ -18,6 +18,7 @@ from diagnosis.balances import System
 from diagnosis.faults.results import Suspect
 from diagnosis.fouling.tracking import Doubt, Instruments, Track, Tracks
 from diagnosis.fouling.tracking.clean import Signal
+from diagnosis.fouling.tracking.mending import mended
 from diagnosis.fouling.tracking.signals import Measured, measure, tags_of
 from diagnosis.fouling.tracking.steps import Step
 from diagnosis.fouling.tracking.timeline import Timeline, running_rows, step_of, timeline_of
@@ -146,8 +147,11 @@ class Link:
         data, values = self.data, self.data.to_numpy(copy=True)
         for outage in outages:
             values[outage.begin : outage.end, data.columns.get_loc(outage.suspect.name)] = np.nan
-        believed = pd.DataFrame(values, data.index, data.columns, copy=False)
-        return measure(self.system, believed, self.offsets, step_of(self.hours))
+        analogue = data.columns.isin([*self.system.tags, self.soot.load_tag])
+        step = step_of(self.hours)
+        values[:, analogue] = mended(values[:, analogue], self.hours, step)
+        kept = pd.DataFrame(values, data.index, data.columns, copy=False)
+        return measure(self.system, kept, self.offsets, step)
 
 
 def _doubt(suspect: Suspect, *, rebuilt: bool) -> Doubt:

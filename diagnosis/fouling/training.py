@@ -65,7 +65,7 @@ def train_networks(
 
 
 def _thin_loads(surfaces: Mapping[str, SurfaceModel]) -> Iterator[str]:
-    by_ranges: dict[tuple[str, ...], list[str]] = {}
+    lacking: dict[str, tuple[str, ...]] = {}
     for name, surface in surfaces.items():
         *ranges, whole = surface.hold_out
         if whole.too_little_data:
@@ -73,9 +73,12 @@ def _thin_loads(surfaces: Mapping[str, SurfaceModel]) -> Iterator[str]:
                 f"{name} has {whole.stretches} usable stretches between blows, where "
                 f"{ENOUGH_STRETCHES} are the least to rely on. Train on a longer history."
             )
-        elif thin := tuple(score.load for score in ranges if score.too_little_data):
-            by_ranges.setdefault(thin, []).append(name)
-    for thin, names in by_ranges.items():
+        else:
+            lacking |= {
+                s.load: (*lacking.get(s.load, ()), name) for s in ranges if s.too_little_data
+            }
+    for names in dict.fromkeys(lacking.values()):
+        thin = [load for load in lacking if lacking[load] == names]
         yield (
             f"Load {listed(thin)}: fewer than {ENOUGH_STRETCHES} stretches between blows for "
             f"{listed(names)}, so advice there leans on the network file and on other loads."

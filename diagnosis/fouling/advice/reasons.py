@@ -49,7 +49,7 @@ def findings(scales: Scales, blower: Blower) -> list[str]:
             0, f"Its blower also cleans {listed(others)}, so they are weighed together."
         )
     plain = f"Deposit builds by {_rate(scales)} an hour; the best interval is {duration(cycle)}."
-    return [*sentences, plain]
+    return sentences or [plain]
 
 
 def _rate(scales: Scales) -> str:

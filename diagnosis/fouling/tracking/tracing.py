@@ -121,7 +121,7 @@ def _despiked(fouling: Floats, dynamics: Dynamics, step: float) -> Floats:
     middle = median_filter(bridged(fouling, 0.0), size=5, mode="mirror")
     limit = np.full(len(fouling), 5 * spread(np.diff(fouling)) + 0.3 * dynamics.swing)
     limit += 8 * dynamics.rate * step
-    limit[-2:] += 3 * dynamics.swing  # these may be the first rows after a blow
+    limit[-2:] += 3 * dynamics.swing * (fouling < middle)[-2:]  # maybe the first rows after a blow
     return np.where(np.abs(fouling - middle) > limit, np.nan, fouling)
 
 

@@ -11,9 +11,9 @@ _HISTORY_DAYS, _RECENT_HOURS = 45, 72
 
 def example_boiler() -> Boiler:
     """At the last row SH1 needs a blow. SH2 only seems to: its outlet thermocouple reads low."""
-    boiler = Boiler(DESIGNS["forest"], days=_HISTORY_DAYS + _RECENT_HOURS / 24, seed=3)
-    boiler.run(24 * _HISTORY_DAYS + _RECENT_HOURS - 22)
-    boiler.run(10, blow=["SH1", "SH2"]).run(8, blow=["ECO"]).run(1, blow=["SH2"])
+    boiler = Boiler(DESIGNS["forest"], days=_HISTORY_DAYS + _RECENT_HOURS / 24, seed=9)
+    boiler.run(24 * _HISTORY_DAYS + _RECENT_HOURS - 14)
+    boiler.run(9, blow=["SH1", "SH2"]).run(2, blow=["ECO"]).run(0.5, blow=["SH2"])
     boiler.faults.append(SensorFault("TI-204", start=boiler.hours, size=-14.0))
     return boiler.run(blow=[])
 

@@ -123,4 +123,5 @@ def training_view(model: AdviceModel) -> RenderableType:
         if surface.left_out:
             notes.append(f"{name} leaves out {listed(surface.left_out)}, which told least.")
     title = heading("Build-up predicted for the last quarter of history, from the rest")
-    return Group(title, rows, *([bullets(notes)] if notes else []))
+    key = Text("Errors are mean absolute errors, as shares of the usual build-up.", style=QUIET)
+    return Group(title, rows, key, *([bullets(notes)] if notes else []))

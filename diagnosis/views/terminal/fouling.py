@@ -7,9 +7,10 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from diagnosis.errors import listed
+from diagnosis.fouling.network.cases import points_per_unit
 from diagnosis.fouling.tracking import FoulingModel, Track, Tracks
 from diagnosis.plant import Plant
-from diagnosis.views.numbers import UNKNOWN, moment, number, percent
+from diagnosis.views.numbers import UNKNOWN, moment, number, percent, unit_symbol
 from diagnosis.views.terminal.style import QUIET, bullets, heading, table
 
 _LATEST_BLOWS = 15
@@ -60,7 +61,7 @@ def _in_unit(value: float | None, indicator: bool, unit: str | None, decimals: i
     if value is None or not np.isfinite(value):
         return UNKNOWN
     if indicator:
-        return f"{number(value, 2)} {unit or ''}".rstrip()
+        return f"{number(value, 2)} {unit_symbol(unit)}".rstrip()
     return f"{round(100 * value, decimals) + 0.0:.{decimals}f} points"
 
 
@@ -97,11 +98,18 @@ def _blows(tracks: Tracks, track: Track, most: int) -> RenderableType:
         rate = interval = UNKNOWN
         if earlier and (before := track.stretches[earlier - 1]).usable:
             rate = _amount(before.rate, track, 2)
-            low, high = (_amount(end, track, 2) for end in (before.rate_low, before.rate_high))
-            interval = f"{low.split()[0]} to {high.split()[0]}"
+            low, high = _on_one_scale(before.rate_low, before.rate_high, track)
+            interval = f"{low} to {high}"
         won = "nothing" if blow.failed else _amount(blow.won_back, track)
         made.add_row(moment(tracks.index[blow.row]), won, rate, interval)
     return made
+
+
+def _on_one_scale(low: float, high: float, track: Track) -> tuple[str, str]:
+    """Both ends to the same decimal place, which is the second digit of the larger."""
+    low, high = (end * points_per_unit(track) for end in (low, high))
+    decimals = len(number(max(abs(low), abs(high)), 2).partition(".")[2])
+    return f"{low:z.{decimals}f}", f"{high:z.{decimals}f}"
 
 
 def training_view(model: FoulingModel) -> RenderableType:
@@ -118,7 +126,7 @@ def training_view(model: FoulingModel) -> RenderableType:
         record, indicator = surface.record, bool(surface.law.sign)
         made.add_row(
             name,
-            f"{number(record.clean_at_full_load)} {record.unit or '' if indicator else 'kW/K'}",
+            f"{number(record.clean_at_full_load)} {unit_symbol(record.unit) if indicator else 'kW/K'}",
             _in_unit(surface.rate, indicator, record.unit, 2),
             _in_unit(record.hard[-1], indicator, record.unit),
             f"{record.blows} inferred"

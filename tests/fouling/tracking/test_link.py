@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+
+from diagnosis.engine.fouling import fit_fouling, follow
+from diagnosis.simulation.boiler import SensorFault
+
+
+def last_error(boiler, track):
+    true = boiler.state(track.name)
+    return abs(track.soft[-1] + track.hard[-1] - true["soft"] - true["hard"])
+
+
+def spoiled(boiler, tag, hours_ago, **how):
+    boiler.faults.append(SensorFault(tag, start=boiler.hours - hours_ago, **how))
+    return boiler.readings(72)
+
+
+@pytest.mark.parametrize(
+    ("tag", "size", "surface"),
+    [("TI-204", -20, "SH2"), ("TI-202", 20, "SH1"), ("TI-301", 50, "SH2"), ("TI-102", -10, "ECO")],
+)
+def test_a_stepped_temperature_is_rebuilt(boiler, model, tag, size, surface):
+    data = spoiled(boiler, tag, 6, size=size)
+    track = follow(boiler.plant, data, model)[0].surfaces[surface]
+    fooled = follow(boiler.plant, data, model, link=False)[0].surfaces[surface]
+    assert last_error(boiler, track) < 0.012 < last_error(boiler, fooled)
+    assert (track.instruments.doubts[0].tag, track.instruments.unresolved) == (tag, 0)
+    assert fooled.instruments.doubts == ()
+
+
+def test_a_fault_older_than_the_data_is_rebuilt(boiler, model):
+    data = spoiled(boiler, "TI-302", 80, size=40)
+    for track in follow(boiler.plant, data, model)[0].surfaces.values():
+        assert last_error(boiler, track) < 0.012
+
+
+def test_two_suspects_that_look_alike_leave_the_surface_unmeasured(boiler, model):
+    data = spoiled(boiler, "TI-304", 80, size=35)
+    surfaces = follow(boiler.plant, data, model)[0].surfaces
+    state = surfaces["ECO"].instruments
+    assert "TI-304" in [doubt.tag for doubt in state.doubts]
+    assert state.unresolved > 0.5
+    assert state.missing == ()
+    assert surfaces["SH2"].instruments.doubts == ()
+
+
+@pytest.mark.parametrize("kind", ["frozen", "missing"])
+@pytest.mark.parametrize("tag", ["TI-204", "FI-203"])
+def test_cleanliness_does_not_jump_when_a_sensor_is_lost(boiler, model, tag, kind):
+    """The other sensors' standing errors would otherwise be shared out anew."""
+    before = follow(boiler.plant, boiler.readings(72), model)[0]
+    after = follow(boiler.plant, spoiled(boiler, tag, 80, kind=kind), model)[0]
+    shift = after.surfaces["SH2"].observed - before.surfaces["SH2"].observed
+    assert abs(np.nanmean(shift)) < 0.004
+    assert after.surfaces["SH2"].instruments.missing == ()
+    np.testing.assert_allclose(after.load, before.load, atol=0.03)
+
+
+def test_what_the_balances_cannot_rebuild_is_named(boiler, model):
+    spoiled(boiler, "TI-204", 4, kind="missing")
+    data = spoiled(boiler, "TI-301", 4, kind="missing")
+    surfaces = follow(boiler.plant, data, model)[0].surfaces
+    assert surfaces["SH2"].instruments.missing == ("TI-204", "TI-301")
+    assert surfaces["SH2"].instruments.blind_hours == pytest.approx(4, abs=0.2)
+    assert surfaces["SH1"].instruments.missing == ()
+
+
+def test_faults_in_the_history_are_left_out_of_training(boiler, worst_error):
+    boiler.faults += [
+        SensorFault("TI-204", start=130, size=-20, end=190),
+        SensorFault("TI-202", start=300, size=15, end=350),
+    ]
+    model, tracks = fit_fouling(boiler.plant, boiler.readings())
+    assert set(model.left_out) == {"TI-204", "TI-202"}
+    assert worst_error(tracks.to_frame(), boiler.truth()) < 0.008
