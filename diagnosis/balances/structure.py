@@ -35,7 +35,9 @@ def generic_point(system: System) -> Floats:
     """A point with no coincidences, on the equations if possible: some ranks hold only there."""
     random = np.random.default_rng(0)
     size = np.where(system.start == 0, 1.0, np.abs(system.start))
-    shaken = system.start + size * random.uniform(-0.2, 0.2, (8, len(size)))
+    shaken = system.start + size * random.uniform(
+        -0.2, 0.2, (8 if len(size) < 1000 else 2, len(size))
+    )
     inside = (shaken > system.low) & (shaken < system.high)
     points = np.where(inside, shaken, system.start).T
     if system.linear:

@@ -186,9 +186,8 @@ class Point:
         first = curves[0]
         arguments = [[self(term) for term in curve.arguments] for curve in curves]
         at = np.empty((len(first.arguments), len(curves), *self._rows))
-        for number, own in enumerate(arguments):
-            for position, (value, _) in enumerate(own):
-                at[position, number] = value
+        for place, column in zip(at, zip(*arguments, strict=True), strict=True):
+            place.T[:] = np.transpose([value for value, _ in column])
         varying = [position for position, term in enumerate(first.arguments) if term.parts]
         outer = [first.slope(position, list(at)) for position in varying]
         for curve, own, value, *factors in zip(
