@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import get_args
 
 import numpy as np
@@ -134,7 +135,7 @@ def _stretches(
     else:
         count = -(-len(data) // STRETCH_ROWS) or 1
         ends = np.linspace(0, len(data), count + 1).astype(int)
-        parts = [data.iloc[first:last] for first, last in zip(ends[:-1], ends[1:], strict=True)]
+        parts = [data.iloc[first:last] for first, last in pairwise(ends)]
     return [parts[k] for k in np.sort(random.permutation(len(parts))[:MOST_STRETCHES])]
 
 
