@@ -8,8 +8,6 @@ from scipy.special import log_ndtr
 from diagnosis.faults.hypotheses import Evidence, Hypotheses
 from diagnosis.results import Floats, Ints
 
-_IMPOSSIBLE = -5.0  # deviations; past this a size is no more absurd, since the model may be wrong
-
 
 @dataclass(frozen=True)
 class Weighed:
@@ -85,7 +83,7 @@ class Scales:
     def _possible(self, which: Ints, sizes: Floats, deviations: Floats) -> Floats:
         room = np.minimum(sizes - self._low[which], self._high[which] - sizes) / deviations
         chances, near = np.zeros(room.shape), room < 4
-        chances[near] = log_ndtr(np.maximum(room[near], _IMPOSSIBLE))
+        chances[near] = log_ndtr(room[near])
         return chances
 
 

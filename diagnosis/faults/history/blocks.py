@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -17,10 +17,10 @@ from diagnosis.results import Floats, Ints
 
 Pattern = tuple[int, Shape]  # a cause, and the course of its error
 
-_MOST_CELLS, _MOST_BLOCKS, _TANK_BLOCKS = 3200, 300, 72
+_MOST_CELLS, _MOST_BLOCKS, _TANK_BLOCKS = 3200, 450, 72
 _LEAST_SIGMA = 0.3  # of its mean; a percentage of a reading near zero is no meter's real error
 _LOAD_ERROR, _FULL_SWING = 0.3, 5.0  # sigmas that a healthy error moves when its value swings so
-_PEAK = 1.5  # of a swing, over its root mean square
+PEAK = 1.5  # of a swing, over its root mean square
 _SPIKE = 6.0
 _LARGEST_RESIDUAL = 1e3
 
@@ -36,7 +36,6 @@ class Blocks:
     model_error: Floats
     sigma: Floats
     readings: Floats  # rows × sensors, which are the first causes
-    levels: Course  # the same, in sigmas
     spreads: Floats  # blocks × sensors: the sigma in each block, over the usual one
     correlated: Floats | None
     load: Floats | None  # by block
@@ -86,17 +85,29 @@ class Blocks:
                 first = means[np.arange(len(means)), (weights > 0).argmax(axis=1)][:, None]
                 centre = np.where(weights[:, :1] > 0, centre, first)
             means, edges = means - centre, edges - centre
-        scale = np.sqrt(np.vecdot(weights, means**2))[:, None] * (1 if form == "gain" else _PEAK)
+        scale = np.sqrt(np.vecdot(weights, means**2))[:, None] * (1 if form == "gain" else PEAK)
         scale = np.where(scale > 1e-6, scale, np.inf)
         return Course(means / scale, edges / scale)
 
-    def denoised(self, remainder: Floats) -> Blocks:
-        """With the noise that left `remainder` taken out of the levels.
+    @cached_property
+    def levels(self) -> Course:
+        """Each sensor's reconciled value, in sigmas.
 
-        Otherwise an error in proportion to a reading would seem to explain that noise.
+        An error in proportion to the raw reading would seem to explain that reading's own noise.
         """
-        noise = (remainder[:, None] @ self.effects)[:, 0, : self.sensors] * self.spreads**2
-        return replace(self, levels=Course(self.levels.means - noise.T, self.levels.edges))
+        centred = self.values - self.values.mean(axis=0)
+        errors = (centred[:, None] @ self.effects)[:, 0, : self.sensors] * self.spreads**2
+        return Course(self.read.means - errors.T, self.read.edges)
+
+    @cached_property
+    def read(self) -> Course:
+        """Each sensor's reading, in sigmas."""
+        return self.clock.course(self.readings / self.sigma[: self.sensors])
+
+    @cached_property
+    def redundancy(self) -> Floats:
+        """The share of each cause's error that the balances see, from nothing to one."""
+        return (self.effects**2).sum(axis=1).mean(axis=0)
 
     @cached_property
     def _errors(self) -> Course:
@@ -126,7 +137,9 @@ class Blocks:
             np.maximum(self.spreads.std(axis=0), _LOAD_ERROR * np.minimum(swing / _FULL_SWING, 1))
             / swing
         )
-        moving = Course(*((x - centre) * slopes[:, None] for x in vars(self.levels).values()))
+        moving = Course(
+            *((x - centre) * slopes[:, None] for x in (self.levels.means, self.levels.edges))
+        )
         model = self.model_error.transpose(2, 0, 1)
         return np.concatenate([standing, self.along(sensors, moving), model])
 
@@ -168,7 +181,6 @@ def blocks_of(record: Record, region: Region) -> Blocks:
         model_error=whitening @ clock.means(region.model_error),
         sigma=np.append(usual, leak_sigma),
         readings=record.readings[:, first],
-        levels=clock.course(record.readings[:, first] / usual),
         spreads=clock.means(whole.sigma[:, first]) / usual,
         correlated=correlated,
         load=None if record.load is None else clock.means(record.load),

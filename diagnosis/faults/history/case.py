@@ -27,7 +27,6 @@ def case_of_history(record: Record, region: Region, holds: Iterable[Suspect]) ->
     """`holds` are spans in which a reading stood still, rightly or not."""
     blocks = blocks_of(record, region)
     pursuit, traces = Pursuit(blocks), Traces(blocks)
-    blocks = blocks.denoised(pursuit.remainder)
     held = [
         (region.names.index(hold.name), Shape("frozen", *rows))
         for hold in holds
@@ -35,7 +34,7 @@ def case_of_history(record: Record, region: Region, holds: Iterable[Suspect]) ->
         and np.diff(rows := record.index.slice_locs(hold.since, hold.ended)) > 2
     ]
     patterns = worth_weighing(blocks, pursuit.events, [*traces.leads(pursuit), *held])
-    evidence = _evidence(blocks, patterns, pursuit.remainder)
+    evidence = _evidence(blocks, patterns, pursuit.wander)
     channels = [record.tags.index(name) for name in region.names[: blocks.sensors]]
     own = own_moves(blocks, traces, patterns, record.unknown[:, channels].mean(axis=0) < 0.1)
     low, high = (limit[channels] for limit in reading_limits(record.whole.system))
@@ -124,7 +123,7 @@ class _Describer:
         """The slope of the error against the reading."""
         if cause >= self.blocks.sensors:
             return 0.0
-        swings = self.blocks.levels.means[cause] - weights @ self.blocks.levels.means[cause]
+        swings = self.blocks.read.means[cause] - weights @ self.blocks.read.means[cause]
         return min(float(weights @ (swings * errors) / (weights @ swings**2 + 1e-12)), 0.99)
 
     def _trace_words(self, column: int, size: float) -> tuple[str, ...]:

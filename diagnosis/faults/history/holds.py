@@ -16,7 +16,7 @@ from diagnosis.results import Flags, Floats
 _LEAST_HOLD = 6  # readings
 _LEAST_LIVELY = 8  # readings outside the hold, from which to learn how it used to move
 _LONGEST_HOLDS = 2  # of each tag
-_LIVELY = 0.35  # a tag that repeats itself more often is compressed or coarse
+_LIVELY = 0.15  # a tag that repeats itself more often is compressed or coarse
 _CLOSED = 0.03  # of its usual value
 _SUREST = 9.0
 _NEARBY = 40

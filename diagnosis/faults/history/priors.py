@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from diagnosis.faults.history.blocks import Blocks, Pattern
+from diagnosis.faults.history.blocks import PEAK, Blocks, Pattern
 from diagnosis.faults.history.pursuit import Event
 from diagnosis.faults.history.shapes import Shape
 from diagnosis.faults.history.traces import Traces
@@ -28,11 +28,12 @@ _ENDING = 0.4
 
 # A healthy instrument's error may shift too, by this many sigmas, and as often as a fault times this.
 _HARMLESS_SPREAD, _HARMLESS_RATE = 0.8, 0.3
+_UNSEEN = 0.5  # of what healthy instruments may leave in a balance
 # The chance that the process itself makes this move: a step alone, a step with others, a drift.
 _REAL_MOVE = 0.003, 0.02, 0.02
 _TRACE_MISLEADS = 0.05  # a controller may hold a wrong reading steady, and move the process
-_MOST_GAIN = 0.75  # of the reading; were all readings error, any balance would close
-_MOST_AMPLIFIED = 0.25  # a span error's share of the swings; dampening has no such limit
+_MOST_GAIN = 0.6  # of the reading; were all readings error, any balance would close
+_MOST_AMPLIFIED, _MOST_DAMPENED = 0.25, 20.0  # the error's swings, over the reading's
 _RIVALS, _NEAR_RIVALS = 14, 4
 
 
@@ -144,11 +145,15 @@ def hypotheses_of(
         return Hypotheses(column, causes, weight, mean, np.sqrt(narrowed), low, high)
 
     agreeing = given_trace(cause, any_size, np.maximum(USUAL_SPREAD, np.abs(own.size)))
-    slight = _HARMLESS_RATE * normal(own.size, variance + _HARMLESS_SPREAD**2)
-    harmless = given_trace(np.full(len(cause), HARMLESS), slight, _HARMLESS_SPREAD)
-    changing = np.array(
-        [s.form not in ("bias", "gain") or s.stop - s.start < rows for _, s in patterns]
-    )
+    # What a small stream's gain would explain, a slight change in its large neighbours would too.
+    whole = np.array([shape.stop - shape.start == rows for _, shape in patterns])
+    follows = whole & np.isin(forms, ("gain", "dampened"))
+    unseen = _UNSEEN / np.sqrt(blocks.redundancy[cause] + 1e-12)
+    spread = np.maximum(_HARMLESS_SPREAD, follows * unseen)
+    slight = np.where(follows, 1, _HARMLESS_RATE) * normal(own.size, variance + spread**2)
+    harmless = given_trace(np.full(len(cause), HARMLESS), slight, spread)
+    harmless = replace(harmless, low=low - np.inf, high=high + np.inf)
+    changing = ~whole | (forms != "bias")
     return Hypotheses.joined([faults, agreeing.picked(traced), harmless.picked(changing)])
 
 
@@ -169,13 +174,17 @@ def _bounds(
     spans = [(s.stop - 1, s.stop) if s.form == "drift" else (s.start, s.stop) for _, s in patterns]
     weights = blocks.clock.windows(*np.array(spans, dtype=float).T).means
     weights /= weights.sum(axis=1, keepdims=True)
-    levels = blocks.clock.means(blocks.readings).T[sensor] / blocks.sigma[sensor, None]
-    level = np.vecdot(weights, levels)
-    swing = np.sqrt(np.vecdot(weights, (levels - level[:, None]) ** 2))
+    level = np.vecdot(weights, blocks.read.means[sensor])
+    swings = blocks.levels.means[sensor]
+    swings = swings - np.vecdot(weights, swings)[:, None]
+    # How far the reading itself follows the swings of the reconciled value.
+    followed = np.vecdot(weights * swings, blocks.read.means[sensor]) * PEAK
+    followed = np.maximum(followed / np.sqrt(np.vecdot(weights, swings**2) + 1e-12), 0)
     low, high = (level - limit[sensor] / blocks.sigma[sensor] for limit in limits[::-1])
     unbounded = np.isin(forms, ("dampened", "frozen"))
     low, high = np.where(unbounded, -np.inf, low), np.where(unbounded, np.inf, high + 1)
-    high = np.where(forms == "dampened", 1.5 * _MOST_AMPLIFIED * swing, high)
+    low = np.where(forms == "dampened", -_MOST_DAMPENED * followed, low)
+    high = np.where(forms == "dampened", _MOST_AMPLIFIED * followed, high)
     high = np.where(forms == "gain", np.minimum(high, _MOST_GAIN * np.abs(level)), high)
     low = np.where(forms == "frozen", 0.0, low)
     is_leak = cause >= blocks.sensors

@@ -17,6 +17,7 @@ from diagnosis.results import Floats
 
 _WORTH_AN_EVENT = 14.0  # chi-square
 _LEAST_SIZE = 1.2  # sigmas; a smaller change is part of the wander
+_OUTSTANDING = 3.5
 _MOST_EVENTS = 9
 _CLOSE = 0.8  # of the best shape's fall in chi-square
 _FORMS: tuple[Form, ...] = ("bias", "drift", "dampened")
@@ -58,12 +59,25 @@ class Pursuit:
         self._revise(list(range(len(self.events))) if len(self.events) > 1 else [])
 
     @property
-    def remainder(self) -> Floats:
-        """Blocks × dof, with the events and all that is steady taken out."""
-        return self._left.reshape(self._blocks.values.shape) @ np.linalg.inv(self._whitening)
+    def wander(self) -> Floats:
+        """Blocks × dof: what is left without the events that stand out, and all that is steady.
 
-    def scan(self, left: Floats | None = None) -> Scan:
-        series = (self._left if left is None else left).reshape(self._blocks.values.shape)
+        One small event may be a fault. More in the same direction are how this plant wanders.
+        """
+        directions = self._effects[0].mean(axis=0).T[[event.cause for event in self.events]]
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True) + 1e-300
+        repeats = np.tril(np.abs(directions @ directions.T) > 0.9, -1).any(axis=1)
+        outstanding = self._columns[~repeats | (np.abs(self._sizes) > _OUTSTANDING)]
+        gram = outstanding @ outstanding.T + 1e-6 * np.eye(len(outstanding))
+        left = self._data - np.linalg.solve(gram, outstanding @ self._data) @ outstanding
+        return left.reshape(self._blocks.values.shape) @ np.linalg.inv(self._whitening)
+
+    def scans(self) -> tuple[Scan, Scan]:
+        """Of what the events leave, and of the residuals as they are."""
+        return self._scan(self._left), self._scan(self._data)
+
+    def _scan(self, left: Floats) -> Scan:
+        series = left.reshape(self._blocks.values.shape)
         pulls = [(series[:, None] @ effects)[:, 0] for effects in self._effects]
         changes = (pulls[1], self._precisions[1]) if len(pulls) > 1 else ()
         return Scan(pulls[0], self._precisions[0], self._blocks.load, *changes)
@@ -82,7 +96,7 @@ class Pursuit:
         return flat - flat @ self._steady.T @ self._steady
 
     def _best(self, left: Floats) -> Event | None:
-        scan, found = self.scan(left), {}
+        scan, found = self._scan(left), {}
         scans = {"bias": scan, "drift": scan, "dampened": scan.carrying(self._swings)}
         for form, grid in self.grids.items():
             gains, sizes = scans[form].fits(grid)

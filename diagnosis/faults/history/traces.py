@@ -16,6 +16,7 @@ _BAND_EDGES = (1, 5, 10, 20, 40, 80)
 _LEAST_NOISE = 0.05
 _PLAIN = 2.5  # sigmas
 _JUMP_BLOCKS, _JUMPS = 4, 3
+_MOST_DRIFTS = 16
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ class Traces:
 
     def leads(self, pursuit: Pursuit) -> Iterator[Pattern]:
         """Steps and drifts that a trace shows plainly and the residuals faintly."""
-        clock, residuals = self._blocks.clock, pursuit.scan()
+        clock, scans = self._blocks.clock, pursuit.scans()
         load = self._load - self._load.mean()
         own = self._traces - np.outer(load, load @ self._traces / (load @ load + 1e-12))
         scan = Scan(own, np.ones(own.shape), self._blocks.load)
@@ -80,16 +81,15 @@ class Traces:
 
         drifts = pursuit.grids["drift"]
         gains, sizes = scan.fits(drifts)
-        support, agreeing = (x[:, sensors] for x in residuals.fits(drifts))
         best = gains.argmax(axis=0), sensors
-        faint = (support[best] > 2) & (agreeing[best] * sizes[best] > 0)
-        for sensor in np.flatnonzero(faint & (np.abs(sizes[best]) > _PLAIN)).tolist():
+        support = np.max([_support(each, drifts)[best] * np.sign(sizes[best]) for each in scans], 0)
+        leads = np.flatnonzero((support > 1.5) & (np.abs(sizes[best]) > _PLAIN))
+        for sensor in leads[np.argsort(-support[leads])][:_MOST_DRIFTS].tolist():
             yield sensor, scan.of(sensor).refined(clock, drifts[best[0][sensor]])[1]
 
         for block, sensor, size in _jumps(own):
             step = Shapes(clock, "bias", clock.edges[[block]] * 1.0, np.array([clock.rows * 1.0]))
-            support, agreeing = residuals.of(sensor).fits(step)
-            if support[0, 0] > 1 and agreeing[0, 0] * size > 0:
+            if any(_support(each.of(sensor), step)[0, 0] * np.sign(size) > 1 for each in scans):
                 yield sensor, Shape("bias", self._first_row(sensor, block, size), clock.rows)
 
     def _first_row(self, sensor: int, block: int, size: float) -> int:
@@ -97,6 +97,12 @@ class Traces:
         first, stop = edges[block - 1], edges[block + 1]
         steps = np.diff(self._blocks.readings[first:stop, sensor]) * np.sign(size)
         return int(first + 1 + steps.argmax())
+
+
+def _support(scan: Scan, shapes: Shapes) -> Floats:
+    """Shapes × causes, in deviations and with the sign of the size."""
+    gains, sizes = scan.fits(shapes)
+    return np.sqrt(np.maximum(gains, 0)) * np.sign(sizes)
 
 
 def _jumps(traces: Floats) -> Iterator[tuple[int, int, float]]:
