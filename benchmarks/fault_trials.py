@@ -12,9 +12,9 @@ from diagnosis.faults.results import Kind
 from diagnosis.simulation.days import simulate_day
 from diagnosis.simulation.injection import Fault, draw_fault, inject
 from diagnosis.simulation.networks import Network, random_network
+from diagnosis.simulation.trials import STARTS
 
 DAY_KINDS: tuple[Kind, ...] = ("bias", "drift", "frozen")
-STARTS = (0.1, 0.8)  # the part of the day in which a fault may begin
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 import numpy as np
 
 import diagnosis
-from benchmarks.fault_trials import STARTS
 from benchmarks.figures import Figure, main
 from diagnosis.balances import system_of, window_of
 from diagnosis.simulation.injection import Tally, draw_fault, inject
 from diagnosis.simulation.process import simulate
+from diagnosis.simulation.trials import STARTS
 
 FAULTS = 4
 METHODS = {"hybrid": {}, "hybrid, no fuzzy search": {"patterns": 0}, "fuzzy": {"method": "fuzzy"}}

@@ -29,7 +29,7 @@ def evaluate(
     plant: Plant,
     data: pd.DataFrame,
     *,
-    methods: Collection[str] = METHODS,
+    methods: Collection[str] = (),
     kinds: Collection[str] = (),
     faults: int = 1,
     sizes: tuple[float, float] = (5.0, 9.0),
@@ -40,8 +40,8 @@ def evaluate(
 ) -> Evaluation:
     """Give every method the same trials, each a stretch of `data` with `faults` added.
 
-    `sizes` are in sigmas. `kinds` are by default biases, and also drifts and freezes if there are
-    rows enough. Sensors that are suspect in `data` as it stands are left out first.
+    `sizes` are in sigmas. No `methods` means all. No `kinds` means biases, with drifts and freezes
+    if there are rows enough. Sensors that are suspect in `data` as it stands are left out first.
     """
     methods = _chosen("method", methods or METHODS, METHODS)
     random, data = np.random.default_rng(seed), as_readings(data, plant)

@@ -14,13 +14,17 @@ OVERALL = "(all)"
 
 
 @dataclass(frozen=True)
-class Score:
-    """See `Tally` for the three measures. One with nothing to count is NaN."""
-
+class Catch:
     injected: int
     found: int
-    wrongly_blamed: int
     power: float
+
+
+@dataclass(frozen=True)
+class Score(Catch):
+    """See `Tally` for the three measures. One with nothing to count is NaN."""
+
+    wrongly_blamed: int
     avti: float
     selectivity: float
 
@@ -29,7 +33,7 @@ class Score:
 class MethodScore(Score):
     avti_without_faults: float  # on the readings as they are
     unsolved: int  # trials whose balances had no solution, so that nothing was blamed
-    kinds: Mapping[str, float]  # the power for each kind of fault
+    kinds: Mapping[str, Catch]
     sensors: Mapping[str, Score]
 
 
@@ -76,11 +80,11 @@ class Scorer:
             **asdict(_score(self.overall, trials)),
             avti_without_faults=self.healthy.avti,
             unsolved=self.unsolved,
-            kinds={kind: self._kinds[kind].power for kind in sorted(self._kinds)},
+            kinds={k: Catch(t.injected, t.found, t.power) for k, t in sorted(self._kinds.items())},
             sensors={name: _score(self._sensors[name], trials) for name in names},
         )
 
 
 def _score(tally: Tally, trials: int) -> Score:
-    counts = tally.injected, tally.found, tally.wrongly_blamed
-    return Score(*counts, tally.power, tally.wrongly_blamed / trials, tally.selectivity)
+    counts = tally.injected, tally.found, tally.power, tally.wrongly_blamed
+    return Score(*counts, tally.wrongly_blamed / trials, tally.selectivity)

@@ -5,7 +5,7 @@ import math
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from diagnosis.engine.evaluation import Evaluation
+from diagnosis.engine.evaluation import Evaluation, Score
 from diagnosis.errors import listed
 from diagnosis.views.numbers import percent
 from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
@@ -28,6 +28,7 @@ def evaluation_view(result: Evaluation) -> RenderableType:
         _methods(result),
         Text(MEASURES, style=QUIET),
         "",
+        *_kinds(result),
         heading("Each sensor: faults found, and in brackets the times it was wrongly blamed"),
         "",
         _sensors(result),
@@ -37,12 +38,7 @@ def evaluation_view(result: Evaluation) -> RenderableType:
 
 
 def _methods(result: Evaluation) -> RenderableType:
-    kinds = list(next(iter(result.methods.values())).kinds)
-    kinds = kinds if len(kinds) > 1 else []
-    columns = ("Power", "AVTI", "Selectivity", "AVTI, no fault", *kinds)
-    rows = table(
-        "Method", *(f">{column.capitalize() if column in kinds else column}" for column in columns)
-    )
+    rows = table("Method", ">Power", ">AVTI", ">Selectivity", ">AVTI with no fault")
     for method, score in result.methods.items():
         rows.add_row(
             method,
@@ -50,30 +46,41 @@ def _methods(result: Evaluation) -> RenderableType:
             f"{score.avti:.2f}",
             percent(score.selectivity),
             f"{score.avti_without_faults:.2f}",
-            *(percent(score.kinds[kind]) for kind in kinds),
         )
     return rows
 
 
+def _kinds(result: Evaluation) -> list[RenderableType]:
+    scores = list(result.methods.values())
+    if len(scores[0].kinds) < 2:
+        return []
+    rows = table("Kind", ">Faults", *(f">{method}" for method in result.methods))
+    for kind, catch in scores[0].kinds.items():
+        rows.add_row(kind, str(catch.injected), *(str(s.kinds[kind].found) for s in scores))
+    return [heading("Each kind: faults found"), "", rows, ""]
+
+
 def _sensors(result: Evaluation) -> RenderableType:
     """In the plant file's order, or on a large plant those that the first method misses most."""
-    scores = list(result.methods.values())
-    first = scores[0].sensors
-    names = [name for name, own in first.items() if own.injected or own.wrongly_blamed]
+    scores = [score.sensors for score in result.methods.values()]
+    met = {n: own.injected for of in scores for n, own in of.items() if own.injected or own.avti}
+    names = [name for name in dict.fromkeys([*scores[0], *met]) if name in met]
     if len(names) > MOST_SENSORS:
-        names.sort(key=lambda name: first[name].found - first[name].injected)
+        names.sort(key=lambda name: scores[0][name].found - met[name] if met[name] else 1)
     rows = table("Sensor", ">Faults", *(f">{method}" for method in result.methods))
     for name in names[:MOST_SENSORS]:
-        owns = [score.sensors.get(name) for score in scores]
-        cells = [
-            f"{o.found}{f' ({o.wrongly_blamed})' * bool(o.wrongly_blamed)}" if o else "0"
-            for o in owns
-        ]
-        missed = first[name].injected and not any(own and own.found for own in owns)
-        rows.add_row(Text(name, ATTENTION if missed else ""), str(first[name].injected), *cells)
+        owns = [of.get(name) for of in scores]
+        missed = met[name] and not any(own and own.found for own in owns)
+        rows.add_row(Text(name, ATTENTION if missed else ""), str(met[name]), *map(_cell, owns))
     if len(names) > MOST_SENSORS:
         rows.caption = f"and {len(names) - MOST_SENSORS} more: see --out"
     return rows
+
+
+def _cell(score: Score | None) -> str:
+    if score is None:
+        return "0"
+    return f"{score.found} ({score.wrongly_blamed})" if score.wrongly_blamed else str(score.found)
 
 
 def _notes(result: Evaluation) -> list[str]:
