@@ -1,5 +1,8 @@
 """diagnosis monitor"""
 
+from functools import partial
+
+from diagnosis.cli.chunks import ChunkRows, rows_for_large, stream
 from diagnosis.cli.inputs import Reading, reads_data
 from diagnosis.cli.options import DataFiles, Json, ModelFolder, Out, PlantFile
 from diagnosis.cli.output import show
@@ -12,6 +15,7 @@ def monitor(
     folder: ModelFolder,
     as_json: Json = False,
     out: Out = None,
+    chunk_rows: ChunkRows = None,
     *,
     reading: Reading,
 ) -> None:
@@ -20,5 +24,10 @@ def monitor(
     from diagnosis.views.terminal.monitor import monitoring_view
 
     plant, model = diagnosis.load_plant(plant_file), diagnosis.load_model(folder)
+    if rows := chunk_rows or rows_for_large(data, plant, out, as_json):
+        from diagnosis.engine.chunked import monitor_in_chunks
+
+        stream(partial(monitor_in_chunks, model=model), plant, data, reading, rows, out, as_json)
+        return
     result = diagnosis.monitor(plant, reading.read(data, plant), model)
     show(result, lambda: monitoring_view(result), as_json, out)

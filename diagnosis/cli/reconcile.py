@@ -1,12 +1,15 @@
 """diagnosis reconcile"""
 
-from typing import Annotated
+from functools import partial
+from typing import Annotated, Any
 
 import typer
 
+from diagnosis.cli.chunks import ChunkRows, rows_for_large, stream
 from diagnosis.cli.inputs import Reading, reads_data
 from diagnosis.cli.options import DataFiles, EachRow, Json, OptionalModel, Out, PlantFile, Window
 from diagnosis.cli.output import show
+from diagnosis.errors import InputError
 
 
 @reads_data
@@ -28,6 +31,7 @@ def reconcile(
     model: OptionalModel = None,
     as_json: Json = False,
     out: Out = None,
+    chunk_rows: ChunkRows = None,
     *,
     reading: Reading,
 ) -> None:
@@ -36,14 +40,20 @@ def reconcile(
     from diagnosis.views.terminal.reconcile import reconciliation_view
 
     plant = diagnosis.load_plant(plant_file)
-    result = diagnosis.reconcile(
-        plant,
-        reading.read(data, plant),
-        each_row,
-        keep_suspects,
-        window=window,
-        smooth=smooth,
-        exclude=exclude or (),
-        model=diagnosis.load_model(model) if model else None,
-    )
+    options: dict[str, Any] = {
+        "keep_suspects": keep_suspects,
+        "window": window,
+        "smooth": smooth,
+        "exclude": exclude or (),
+        "model": diagnosis.load_model(model) if model else None,
+    }
+    divided = bool(each_row or smooth) != bool(window)
+    if chunk_rows and not divided:
+        raise InputError("--chunk-rows needs one of --each-row, --smooth and --window.")
+    if divided and (rows := chunk_rows or rows_for_large(data, plant, out, as_json)):
+        from diagnosis.engine.chunked import reconcile_in_chunks
+
+        stream(partial(reconcile_in_chunks, **options), plant, data, reading, rows, out, as_json)
+        return
+    result = diagnosis.reconcile(plant, reading.read(data, plant), each_row, **options)
     show(result, lambda: reconciliation_view(plant, result), as_json, out)
