@@ -10,10 +10,12 @@ import pandas as pd
 
 from diagnosis.engine.advise import advise
 from diagnosis.engine.entries import Entry, InForce
+from diagnosis.engine.findings import Findings
 from diagnosis.engine.model import Model
 from diagnosis.engine.monitor import monitor
 from diagnosis.engine.reconcile import reconcile
 from diagnosis.engine.reconciled import Reconciliation
+from diagnosis.engine.suspects import rank_suspects
 from diagnosis.errors import DataWarning, DiagnosisError
 from diagnosis.faults.results import Ranking
 from diagnosis.fouling.advice.results import Advice
@@ -53,8 +55,6 @@ def survey(
     plant: Plant, data: pd.DataFrame, model: Model | None, entries: Iterable[Entry] = ()
 ) -> Survey:
     """One result that fails does not take the others with it."""
-    from diagnosis.engine.suspects import rank_suspects
-
     if model is not None:
         model.check_fits(plant)
     data = as_readings(data, plant)
@@ -77,10 +77,11 @@ def survey(
         )
         if ranking is None:
             gaps |= dict.fromkeys(("reconciliation", "as_read", "trends"), gaps["ranking"])
-        present, lasting = _present(data), ranking and _without_ended(ranking)
+        sound = Findings(plant, frozenset(), frozenset(), in_force.recalibrated).applied_to(data)
+        present, lasting = _present(sound), ranking and _without_ended(ranking)
         reconciliation = attempt("reconciliation", reconcile, present, model=model, ranking=lasting)
         as_read = attempt("as_read", reconcile, present, model=model, keep_suspects=True)
-        trends = attempt("trends", reconcile, data, each_row=True, model=model, ranking=ranking)
+        trends = attempt("trends", reconcile, sound, each_row=True, model=model, ranking=ranking)
         monitoring = attempt("monitoring", monitor, data, model)
     return Survey(
         plant=plant,

@@ -32,6 +32,17 @@ def test_findings_in_force(splitter, story, confirm, clear, recalibrated):
     }
 
 
+def test_a_recalibrated_meter_is_judged_by_what_it_has_read_since(splitter):
+    plant, data = load_plant(splitter[0]), splitter[1]
+    data.loc[data.index[2] :, "F2"] -= 20
+    found = survey(
+        plant, data, None, [Entry(time=data.index[2], kind="recalibrated", subject="F2")]
+    )
+    assert all(suspect.probability < 0.1 for suspect in found.ranking.suspects)
+    assert found.trends["F2"].to_numpy() == pytest.approx(60, abs=0.5)
+    assert found.as_read.global_test.passed
+
+
 def test_a_recorded_blow_is_added_only_where_the_tag_missed_it(boiler):
     plant = load_plant(boiler[0])
     data = pd.DataFrame({"SB-SH1": 0.0}, pd.date_range(START, periods=60, freq="10min"))

@@ -25,12 +25,21 @@ def leading(ranking: Ranking) -> list[Suspect]:
 def equivalents(ranking: Ranking) -> list[list[Candidate]]:
     """Groups of explanations that the readings cannot tell apart."""
     ordered = sorted(ranking.candidates, key=lambda candidate: candidate.group)
-    groups = (list(group) for _, group in groupby(ordered, lambda candidate: candidate.group))
+    groups = (_rivals(list(group)) for _, group in groupby(ordered, lambda one: one.group))
     return [
         group[:_MOST_IN_GROUP]
         for group in groups
         if len(group) > 1 and sum(one.probability or 0 for one in group) >= WORTH_A_LOOK
     ][:_MOST_GROUPS]
+
+
+def _rivals(group: list[Candidate]) -> list[Candidate]:
+    """Without those that only add a second fault to a likelier one."""
+    return [
+        one
+        for n, one in enumerate(group)
+        if not any(set(a.faults) < set(one.faults) for a in group[:n])
+    ]
 
 
 def description(survey: Survey, name: str) -> str:
