@@ -161,6 +161,8 @@ def _targets(
         names += [
             f"leak:{unit}" for unit, seen in zip(system.leak_units, shows, strict=True) if seen
         ]
+        if not shows.any():
+            raise InputError("No balance that these readings check would show a leak.")
     names = [name for name in names if name not in suspect]
     if len(names) < plan.faults:
         raise InputError(f"Only {len(names)} faults can be put in at once, not {plan.faults}.")
