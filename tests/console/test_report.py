@@ -68,6 +68,13 @@ def test_readings_without_times_have_a_report(cli, splitter, tmp_path, rows):
     assert "cannot tell them apart" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
+def test_a_plant_with_nothing_to_check_is_not_called_sound(cli, splitter, tmp_path):
+    plant_file, data = splitter
+    data.assign(F3=np.nan).to_csv(readings := tmp_path / "readings.csv")
+    assert cli("report", plant_file, readings, "--out", tmp_path / "r.html").code == 0
+    assert "No instrument can be checked" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
 def test_the_demo_runs_where_it_cannot_write(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "diagnosis-report.html").mkdir()  # permissions would not stop root

@@ -22,6 +22,15 @@ def leading(ranking: Ranking) -> list[Suspect]:
     return list(likely)[:_MOST_CARDS]
 
 
+def without_suspects(survey: Survey, ranking: Ranking) -> str:
+    """Having no suspect is good news only if something was checked, and passed."""
+    if survey.as_read and not survey.as_read.global_test.passed:
+        return "The balances do not close, but no one instrument is likely to be the cause."
+    if len(ranking.unchecked) == len(survey.plant.sensors):
+        return "No instrument can be checked against another."
+    return "No instrument is suspect."
+
+
 def equivalents(ranking: Ranking) -> list[list[Candidate]]:
     """Groups of explanations that the readings cannot tell apart."""
     ordered = sorted(ranking.candidates, key=lambda candidate: candidate.group)
