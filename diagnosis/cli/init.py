@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from diagnosis.cli.inputs import Encoding, Worksheet
 from diagnosis.cli.options import Json
 from diagnosis.cli.output import show
 from diagnosis.errors import InputError
@@ -19,6 +20,8 @@ def init(
         Path | None,
         typer.Option(metavar="FILE", help="Draft the sensor list from this file of readings."),
     ] = None,
+    encoding: Encoding = None,
+    sheet: Worksheet = None,
     as_json: Json = False,
 ) -> None:
     """Make an editable copy of an example, or draft a plant file from readings."""
@@ -27,6 +30,9 @@ def init(
 
     if example and from_data:
         raise InputError("Give --example or --from-data, not both.")
-    new = draft_plant(folder, from_data) if from_data else copy_example(folder, example or "boiler")
+    if from_data:
+        new = draft_plant(folder, from_data, encoding, sheet)
+    else:
+        new = copy_example(folder, example or "boiler")
     written = {"plant": str(new.plant), "files": [str(path) for path in new.files]}
     show(written, lambda: new_folder_view(new), as_json)

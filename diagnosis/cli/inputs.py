@@ -19,6 +19,12 @@ def _option(name: str, metavar: str, text: str) -> Any:
     return typer.Option(name, metavar=metavar, help=text)
 
 
+Encoding = Annotated[
+    str | None, _option("--encoding", "NAME", "If the text is not Unicode or cp1252.")
+]
+Worksheet = Annotated[str | None, _option("--sheet", "NAME", "The only worksheet to read.")]
+
+
 @dataclass(frozen=True)
 class Reading:
     """Each field becomes an option of every command decorated with `reads_data`."""
@@ -38,10 +44,8 @@ class Reading:
     timezone: Annotated[
         str | None, _option("--timezone", "ZONE", "That of the files, if it is not the plant's.")
     ] = None
-    encoding: Annotated[
-        str | None, _option("--encoding", "NAME", "If the text is not Unicode or cp1252.")
-    ] = None
-    sheet: Annotated[str | None, _option("--sheet", "NAME", "The only worksheet to read.")] = None
+    encoding: Encoding = None
+    sheet: Worksheet = None
     missing: Annotated[
         list[float] | None,
         _option("--missing", "NUMBER", "A code for a bad reading, such as -9999. Repeatable."),

@@ -72,13 +72,13 @@ def copy_example(folder: Path, name: str) -> NewFolder:
     )
 
 
-def draft_plant(folder: Path, data: Path) -> NewFolder:
+def draft_plant(folder: Path, data: Path, encoding: str | None, sheet: str | None) -> NewFolder:
     """A plant file that lists each tag of a file of readings, with its unit if the file has it."""
     from diagnosis.readings import list_tags
 
     lines = [
         f"  {_scalar(tag)}: {{{f'unit: {_scalar(unit)}' if unit else ''}}}\n"
-        for tag, unit in list_tags(data).items()
+        for tag, unit in list_tags(data, encoding=encoding, sheet=sheet).items()
     ]
     if not lines:
         raise InputError(Problem("has no tags to list.", str(data)))

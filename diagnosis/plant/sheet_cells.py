@@ -1,13 +1,13 @@
 """The cells of a sensor sheet, rewritten as a plant file would have them."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
 from diagnosis.errors import InputError
+from diagnosis.plant.text import tidy
 
 _PAIRS = ("range", "span")
 _NUMBERS = ("sigma", "half_width_95", "sigma_min", "fault_probability", "density", *_PAIRS)
@@ -15,7 +15,6 @@ _DATE = "last_calibrated"
 _NOTHING = ("-", "n/a", "#n/a")
 _THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d{3}(?![\d.,])")
 _SLASHED = re.compile(r"(\d\d?)[/-](\d\d?)[/-](\d{4})")
-_UNPRINTABLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
 _SERIAL_ZERO = date(1899, 12, 30)
 
 
@@ -32,11 +31,7 @@ def workbook_text(value: Any, number_format: str | None) -> str:
         if value != int(value):
             return _Exact(value)
         return str(int(value)).zfill(len(shown_as) if re.fullmatch("0+", shown_as) else 0)
-    return "" if value is None else tidied(str(value))
-
-
-def tidied(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", _UNPRINTABLE.sub("", text)).split())
+    return "" if value is None else tidy(str(value))
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from diagnosis.errors import InputError, Problem, did_you_mean, listed
+from diagnosis.plant.binary import ZIP, check_unpacked_size, failing_as
 from diagnosis.plant.document import Document, Key, Place
 from diagnosis.plant.schema import SensorKeys
-from diagnosis.plant.sheet_cells import Notation, tidied, workbook_text
-from diagnosis.plant.text import MOST_BYTES, knowledge_text, read_bytes
+from diagnosis.plant.sheet_cells import Notation, workbook_text
+from diagnosis.plant.text import MOST_BYTES, knowledge_text, read_bytes, tidy
 
 SHEET_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 MOST_UNPACKED_BYTES = 200_000_000
@@ -29,7 +30,7 @@ _WIDEST = 256  # columns that are read
 def read_sensor_sheet(path: Path) -> Document:
     """A document that holds only `sensors`, as if they had been written in a plant file."""
     source, raw = str(path), read_bytes(path, MOST_BYTES)
-    rows = _workbook_rows(raw, source) if raw.startswith(b"PK\3\4") else _text_rows(raw, source)
+    rows = _workbook_rows(raw, source) if raw.startswith(ZIP) else _text_rows(raw, source)
     if not rows:
         cause = "has no header row with a column called tag, and others such as measures and sigma."
         raise InputError(Problem(cause, source, 1))
@@ -87,7 +88,7 @@ def _text_rows(raw: bytes, source: str) -> list[Row]:
         rows: list[Row] = []
         try:
             for cells in reader:
-                rows.append((reader.line_num, [tidied(cell) for cell in cells]))
+                rows.append((reader.line_num, [tidy(cell) for cell in cells]))
                 if len(rows) == _HEADER_WITHIN and not _from_header(rows):
                     break
         except csv.Error as error:
@@ -103,18 +104,13 @@ def _workbook_rows(raw: bytes, source: str) -> list[Row]:
     """Openpyxl tells 2% from 0.02, which a workbook stores alike; quicker readers do not."""
     import openpyxl
 
-    try:
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > MOST_UNPACKED_BYTES:
-            raise ValueError(f"it unpacks to over the limit of {MOST_UNPACKED_BYTES / 1e6:g} MB")
-        with warnings.catch_warnings(action="ignore"):  # of styles and such that it leaves out
-            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-            # The sheet called sensors, or else the first that has a header.
-            sheets = sorted(book.worksheets, key=lambda s: s.title.strip().lower() != "sensors")
-            return next(filter(None, map(_worksheet_rows, sheets)), [])
-    except Exception as error:  # a damaged workbook fails in the ways of zip, XML and openpyxl
-        raise InputError(Problem(f"cannot be read as a workbook: {error}.", source)) from None
+    # It warns of styles and such that it leaves out.
+    with failing_as(source, "a workbook"), warnings.catch_warnings(action="ignore"):
+        check_unpacked_size(zipfile.ZipFile(io.BytesIO(raw)), MOST_UNPACKED_BYTES, source)
+        book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+        # The sheet called sensors, or else the first that has a header.
+        sheets = sorted(book.worksheets, key=lambda s: s.title.strip().lower() != "sensors")
+        return next(filter(None, map(_worksheet_rows, sheets)), [])
 
 
 def _worksheet_rows(sheet: Any) -> list[Row]:

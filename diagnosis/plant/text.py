@@ -25,6 +25,8 @@ _END_OF_FILE = "\x1a"  # DOS programs append it
 _LATIN_IN_UTF8 = re.compile(rb"[\xc2\xc3][\x80-\xbf]")
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}")  # whole words of such bytes: Cyrillic, Chinese
 _CODE_FENCE = re.compile(r"(?m)^```\w*(?=\r?$)")
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\ufeff]")
+_GARBLED = re.compile("Â(?=[°²³µ·])")  # UTF-8 that a spreadsheet took for cp1252 and saved
 # What pasting from a web page or a word processor leaves behind.
 _PASTED = {"\xa0": " ", "\u202f": " ", "\u200b": "", "\ufeff": ""}
 
@@ -85,6 +87,13 @@ def knowledge_text(raw: bytes, source: str) -> str:
     for pasted, meant in _PASTED.items():
         text = text.replace(pasted, meant)
     return _CODE_FENCE.sub("", text) if "```" in text else text
+
+
+def tidy(cell: str) -> str:
+    """A cell as it looks in a spreadsheet: on one line, and with nothing invisible in it."""
+    if not (cell.isascii() and cell.isprintable()):
+        cell = unicodedata.normalize("NFC", _INVISIBLE.sub("", _GARBLED.sub("", cell)))
+    return " ".join(cell.split())
 
 
 def read_bytes(path: Path, most: int) -> bytes:

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 import yaml
 
 from diagnosis.errors import InputError, Problem
+from diagnosis.plant.binary import OLD_WORKBOOK, ZIP
 from diagnosis.plant.document import Document, Key, Place
 from diagnosis.plant.text import MOST_BYTES, knowledge_text, read_bytes
 
@@ -26,7 +27,10 @@ _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 def read_yaml(path: str | Path) -> Document:
     """Raises InputError if the file is not YAML. Repeated keys are left in `problems`."""
-    text = knowledge_text(read_bytes(Path(path), MOST_BYTES), str(path))
+    raw = read_bytes(Path(path), MOST_BYTES)
+    if raw.startswith((ZIP, OLD_WORKBOOK)):
+        raise InputError(Problem("is a workbook or an archive, not a YAML file.", str(path)))
+    text = knowledge_text(raw, str(path))
     builder = _Builder(text, str(path))
     try:
         return builder.build()

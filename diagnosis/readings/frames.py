@@ -13,6 +13,7 @@ from diagnosis.readings.options import Options
 from diagnosis.readings.reader import Reader
 from diagnosis.readings.rhythm import AS_SAMPLED
 from diagnosis.readings.samples import SENTINEL, merged
+from diagnosis.readings.tables.headings import Tags
 
 _FIRST_LINE = 2  # of a frame's rows, as a sheet
 
@@ -28,19 +29,30 @@ def as_readings(frame: pd.DataFrame, plant: Plant) -> pd.DataFrame:
         kind = type(frame).__name__
         raise InputError(f"The readings must be a DataFrame, not a {kind}. See read_data.")
     tags = _tags(plant)
-    if _has_proper_index(frame, plant):
-        if frame.columns.tolist() == tags and _has_proper_values(frame):
-            return frame
-        named = frame.columns.is_unique and set(tags) <= set(frame.columns)
-        # Among other columns there may be the times, or the quality of these.
-        if named and len(frame.columns) == len(tags) and _has_proper_values(frame[tags]):
-            return frame[tags]
+    if isinstance(frame.index, pd.DatetimeIndex) and not frame.index.is_monotonic_increasing:
+        in_order = frame.sort_index()
+    else:
+        in_order = frame
+    if _has_proper_index(in_order, plant):
+        if frame.columns.tolist() == tags and _has_proper_values(in_order):
+            return in_order
+        if _has_only_bystanders(frame, tags) and _has_proper_values(own := in_order[tags]):
+            return own
     return _read(frame, plant)
 
 
 @lru_cache(maxsize=16)
 def _tags(plant: Plant) -> list[str]:
     return list(plant.tags)
+
+
+def _has_only_bystanders(frame: pd.DataFrame, tags: list[str]) -> bool:
+    """Whether every tag has its column, and no other one may hold times, quality or units."""
+    others = frame.loc[:, ~frame.columns.isin(tags)]
+    if not frame.columns.is_unique or len(frame.columns) - len(others.columns) != len(tags):
+        return False
+    heading = Tags(tags).heading
+    return all(t.kind in "fiub" and not heading(str(n)).role for n, t in others.dtypes.items())
 
 
 def _has_proper_index(frame: pd.DataFrame, plant: Plant) -> bool:

@@ -14,6 +14,7 @@ from diagnosis.readings.formats import Sheet, sheets_of
 from diagnosis.readings.formats.opening import files_named
 from diagnosis.readings.options import Options
 from diagnosis.readings.reader import Reader
+from diagnosis.readings.rhythm import AS_SAMPLED
 from diagnosis.readings.samples import merged
 from diagnosis.readings.selection import Selection
 
@@ -69,7 +70,8 @@ def read_data(
     whole = merged(samples, plant.blowers)
     del samples
     selection = Selection.of(reader)
-    plan = reader.plan([whole.traces])
+    as_it_is = step is None and whole.is_complete  # then surveying the tags would change nothing
+    plan = AS_SAMPLED if as_it_is else reader.plan([whole.traces])
     rows = selection.take(aligned(whole.traces, plan, plant.blowers, reader.clock))
     selection.check_any(reader)
     reader.note_disputes(whole.disputed)

@@ -39,6 +39,13 @@ class Merged:
     traces: dict[str, Trace]
     disputed: Times  # at which one tag has different readings
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether every tag has a sample, good or bad, at the same times."""
+        traces = self.traces.values()
+        one_clock = len({id(trace.times) for trace in traces}) == 1
+        return one_clock and not any(np.isnan(trace.values).any() for trace in traces)
+
 
 def merged(samples: Samples, blowers: Iterable[str]) -> Merged:
     """Different readings at one time give their mean; a blower is on if any of them says so."""

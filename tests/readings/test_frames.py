@@ -16,6 +16,8 @@ TABLE = pd.DataFrame({"FI-1": [1.0, np.nan, 3.0], "TI-2": [4.0, 5.0, 6.0]}, TIME
     [
         TABLE[::-1],
         TABLE[["TI-2", "FI-1"]].assign(note="a"),
+        TABLE.assign(other=1.0),
+        TABLE.fillna(9.0).assign(**{"FI-1 Quality": [192, 0, 192]}),
         TABLE.reset_index(),
         TABLE.set_axis(TIMES.astype(str)),
         TABLE.to_period(),

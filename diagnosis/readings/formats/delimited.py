@@ -11,8 +11,9 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from diagnosis.errors import InputError, Problem
+from diagnosis.plant.text import tidy
 from diagnosis.readings.formats.dialect import dialect_of
-from diagnosis.readings.formats.sheet import HEAD_ROWS, MOST_COLUMNS, Block, Sheet, columns_of, tidy
+from diagnosis.readings.formats.sheet import HEAD_ROWS, MOST_COLUMNS, Block, Sheet, columns_of
 
 _HEAD_CHARACTERS = 200_000
 _LEAST_HEAD_ROWS = 12

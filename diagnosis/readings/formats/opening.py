@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from diagnosis.errors import InputError, Problem
+from diagnosis.plant.binary import OLD_WORKBOOK, ZIP
 from diagnosis.plant.text import encoding_of, read_bytes
 from diagnosis.readings.formats.decoding import pieces_of
 from diagnosis.readings.formats.delimited import delimited_sheet
@@ -27,7 +28,7 @@ MOST_EXPANSION = 500  # tables of readings pack 3 to 50 times
 START_BYTES = 4096
 
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
-_ZIP, _OLD_WORKBOOK, _PARQUET = b"PK\3\4", b"\xd0\xcf\x11\xe0", b"PAR1"
+_PARQUET = b"PAR1"
 _SMALL_BYTES = 50_000_000
 _SUFFIXES = (
     *(".csv", ".tsv", ".txt", ".dat", ".log", ".json", ".jsonl", ".ndjson", ".parquet"),
@@ -76,7 +77,7 @@ def is_export(name: str) -> bool:
 
 def is_delimited(start: bytes, encoding: str | None) -> bool:
     """Whether a file that starts so is plain text with a row on each line."""
-    binary = start.startswith((*_PACKED, _ZIP, _OLD_WORKBOOK, _PARQUET))
+    binary = start.startswith((*_PACKED, ZIP, OLD_WORKBOOK, _PARQUET))
     text = start.decode(encoding or encoding_of(start), "replace")
     return not binary and not is_json(text.lstrip("\ufeff"))
 
@@ -107,7 +108,7 @@ def _sheets(opener: Opener, source: str, options: Options, most: int, packed: bo
             raise InputError(Problem("is packed twice. Unpack it first.", source))
         return [s for place, m in members for s in _sheets(m, place, options, most, packed=True)]
     raw = _whole(opener, source)
-    if start.startswith((_ZIP, _OLD_WORKBOOK)):
+    if start.startswith((ZIP, OLD_WORKBOOK)):
         return workbook_sheets(raw, source, options.sheet)
     return [json_sheet("".join(pieces_of(io.BytesIO(raw), source, options.encoding)), source, name)]
 
@@ -126,7 +127,7 @@ def _members(opener: Opener, start: bytes, source: str) -> list[tuple[str, Opene
     for mark, module in _PACKED.items():
         if start.startswith(mark):
             return [(source, partial(unpacked, module.open))]
-    if not start.startswith(_ZIP):
+    if not start.startswith(ZIP):
         return None
     with opener() as stream:
         names = zipfile.ZipFile(stream).namelist()

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, time, timedelta
 from itertools import zip_longest
@@ -13,15 +12,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from diagnosis.errors import InputError, Problem
+from diagnosis.errors import Problem
+from diagnosis.plant.text import tidy
 from diagnosis.results import Flags, Ints
 
 HEAD_ROWS = 300  # the header must be within these
 BLOCK_CELLS = 1_000_000
 MOST_COLUMNS = 500_000
 
-_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b-\u200f\ufeff]")
-_GARBLED = re.compile("Â(?=[°²³µ·])")  # UTF-8 that a spreadsheet took for cp1252 and saved
 _THREE_DECIMALS = re.compile(r"-?\d{1,3}\.\d{3}")
 
 
@@ -93,12 +91,6 @@ def text_of(cell: Any) -> str:
     return cell.isoformat() if isinstance(cell, date | time) else str(cell)
 
 
-def tidy(text: str) -> str:
-    if not (text.isascii() and text.isprintable()):
-        text = _INVISIBLE.sub("", _GARBLED.sub("", text))
-    return " ".join(text.split())
-
-
 def texts_of(column: pa.Array) -> pa.Array:
     """Any column as text without padding. Empty cells are null."""
     if not pa.types.is_string(column.type):
@@ -126,14 +118,3 @@ def cast(column: pa.Array, kind: pa.DataType) -> pa.Array | None:
         return pc.cast(column, kind)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         return None
-
-
-@contextmanager
-def failing_as(source: str, kind: str) -> Iterator[None]:
-    """A damaged file fails in the ways of zip, XML, Thrift and a panic in Rust."""
-    try:
-        yield
-    except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit):
-        raise
-    except BaseException as error:
-        raise InputError(Problem(f"cannot be read as {kind}: {tidy(str(error))}", source)) from None

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from diagnosis.plant.binary import failing_as
+from diagnosis.plant.text import tidy
 from diagnosis.readings.formats.sheet import (
     BLOCK_CELLS,
     Block,
     Sheet,
     column_of,
-    failing_as,
     text_of,
-    tidy,
 )
 
 _TYPED_HEAD_ROWS = 30

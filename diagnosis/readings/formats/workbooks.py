@@ -5,7 +5,8 @@ import re
 import zipfile
 
 from diagnosis.errors import InputError, Problem, did_you_mean
-from diagnosis.readings.formats.sheet import Sheet, failing_as, sheet_of_rows
+from diagnosis.plant.binary import ZIP, check_unpacked_size, failing_as
+from diagnosis.readings.formats.sheet import Sheet, sheet_of_rows
 
 MOST_UNPACKED_BYTES = 1_000_000_000
 MOST_CELLS = 100_000_000  # from A1 to the last row and column in use, which are all held in memory
@@ -38,13 +39,11 @@ def workbook_sheets(raw: bytes, source: str, only: str | None) -> list[Sheet]:
 
 def _prepared(raw: bytes, source: str) -> io.BytesIO:
     """Within the limits, and with errors such as #N/A as text: calamine would give blanks."""
-    if not raw.startswith(b"PK"):
+    if not raw.startswith(ZIP):
         return io.BytesIO(raw)
     prepared = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(raw)) as archive, zipfile.ZipFile(prepared, "w") as copy:
-        if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
-            cause = f"unpacks to over the limit of {MOST_UNPACKED_BYTES / 1e6:,.0f} MB."
-            raise InputError(Problem(f"{cause} Save it as CSV or Parquet.", source))
+        check_unpacked_size(archive, MOST_UNPACKED_BYTES, source)
         for name in dict.fromkeys(archive.namelist()):
             part = archive.read(name)
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):

@@ -18,7 +18,7 @@ WORDS: dict[Role, str] = {
     "unixtime timems tstamp ts t datum zeit uhrzeit zeitstempel zeitpunkt tid tidpunkt aika pvm "
     "dato tijd fecha hora data ora heure horodatage czas",
     "tag": "tagname tag varname fqn pointname point pipoint tagpath sensor signal variable "
-    "itemname item channel instrument parameter name nodeid sensorid tagid id",
+    "itemname item channel instrument parameter name messstelle nodeid sensorid tagid id",
     "value": "value valuey varvalue val pv reading measurement measured floatvalue average avg "
     "mean v wert messwert värde verdi arvo valeur valor valore waarde",
     "quality": "opcquality quality dataquality qualitycode validity valid isgood good statuscode "

@@ -89,7 +89,9 @@ def _likely_header(head: list[list[str]], tags: Tags) -> int:
     filled = [sum(map(bool, cells)) for cells in head]
     wide = [n for n, count in enumerate(filled) if count and 2 * count >= max(filled)]
     worded = [n for n in wide if not _is_data(head[n], tags)]
-    return next((n for n in worded if filled[n] > 1), next(iter(worded + wide), 0))
+    full = [n for n in worded if filled[n] > 1]
+    titled = (n for n in full if not head[n][0].endswith(":"))  # as in "Plant:", "Boiler 5"
+    return next(titled, next(iter(full + worded + wide), 0))
 
 
 def _body(head: list[list[str]], header: int, tags: Tags) -> tuple[int, int, list[list[str]]]:
