@@ -1,5 +1,6 @@
-"""How fast `reconcile` is: a year of minutes, a very large plant, one snapshot, and the commands."""
+"""How fast `reconcile` is: a year of minutes, a huge plant, one snapshot, and the commands."""
 
+import json
 import multiprocessing
 import resource
 import subprocess
@@ -19,6 +20,7 @@ import diagnosis
 from benchmarks.figures import CASES, Figure, best_time, main
 from diagnosis import balances
 from diagnosis.plant import Plant
+from diagnosis.simulation.networks import network_document
 
 YEAR = 525_600
 MISSING = 0.001  # share of the cells
@@ -112,30 +114,23 @@ def _boiler_year(rows: int) -> list[Figure]:
     ]
 
 
-def write_network(folder: Path, streams: int, reach: int = 30) -> tuple[Path, pd.DataFrame]:
-    """Flows that pass from junction to nearby junction, nine in ten of them metered."""
+def _write_network(path: Path, streams: int) -> pd.DataFrame:
+    """A random network's plant file, and a snapshot in which one meter in ten is out."""
+    document, flows = network_document(streams)
+    with path.open("w") as file:
+        for section in ("streams", "sensors"):
+            file.write(f"{section}:\n")
+            file.writelines(f"  {k}: {json.dumps(v)}\n" for k, v in document[section].items())
     random = np.random.default_rng(0)
-    lines, flows = [], []
-    while len(lines) < streams:
-        steps = random.integers(1, reach, min(9, max(streams - len(lines) - 2, 0)))
-        route = [None, *(random.integers(streams // 3) + np.cumsum([0, *steps])), None]
-        flow = 10 ** random.uniform(0, 2)
-        for ends in zip(route, route[1:], strict=False):
-            pairs = zip(("from", "to"), ends, strict=True)
-            keys = ", ".join(f"{key}: N{end}" for key, end in pairs if end is not None)
-            lines.append(f"  s{len(lines)}: {{{keys}}}\n")
-            flows.append(flow)
-    metered = np.flatnonzero(random.random(len(flows)) < 0.9)
-    sensors = [f"  F{n}: {{measures: s{n}.flow, sigma: 2%}}\n" for n in metered]
-    path = folder / "plant.yaml"
-    path.write_text("".join(["streams:\n", *lines, "sensors:\n", *sensors]))
-    readings = np.array(flows)[metered] * random.normal(1, 0.02, len(metered))
-    return path, pd.DataFrame([readings], columns=[f"F{n}" for n in metered])
+    readings = np.where(
+        random.random(streams) < 0.1, np.nan, flows * random.normal(1, 0.025, streams)
+    )
+    return pd.DataFrame([readings], columns=list(document["sensors"]))
 
 
 def _large_plant(streams: int) -> list[Figure]:
     with tempfile.TemporaryDirectory() as folder:
-        path, data = write_network(Path(folder), streams)
+        data = _write_network(path := Path(folder, "plant.yaml"), streams)
         begun = time.perf_counter()
         plant = diagnosis.load_plant(path)
         loading = time.perf_counter() - begun

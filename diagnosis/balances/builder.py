@@ -3,8 +3,9 @@
 import math
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import Any
 
 from diagnosis.balances.learned import Calibration
 from diagnosis.balances.terms import Term, apply, as_term, total
@@ -121,6 +122,11 @@ class Builder:
         self.columns.append(Column(name, quantity, shown=False))
         return len(self.columns) - 1
 
+    def adjust(self, number: int, **changes: Any) -> None:
+        """Change what is known of a column's `Quantity`."""
+        column = self.columns[number]
+        self.columns[number] = replace(column, quantity=replace(column.quantity, **changes))
+
     def column(self, name: str) -> int:
         if name not in self.numbers:
             self.numbers[name] = len(self.columns)
@@ -145,9 +151,18 @@ class Builder:
         if not isinstance(root, Call):
             return as_term(root)
         arguments = [self.formula(argument) for argument in root.arguments]
+        if root.function == "sqrt":
+            self._keep_positive(*arguments)
         if root.function in OPERATORS:
             return OPERATORS[root.function](*arguments)
         return apply(FUNCTIONS[root.function].call, *arguments)
+
+    def _keep_positive(self, term: Term) -> None:
+        """Bound a lone variable, so that a meter's noise about zero does not stop the solve."""
+        if len(term.parts) == 1 and not term.constant:
+            ((number, weight),) = term.parts.items()
+            if isinstance(number, int) and weight > 0:
+                self.adjust(number, low=max(self.columns[number].quantity.low, 0.0))
 
     def _stream_of(self, name: str) -> tuple[Stream | None, str]:
         owner, _, what = name.rpartition(".")

@@ -1,7 +1,5 @@
 """Steam pipes as equations (Luo, section 2.3), for networks of any size."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from diagnosis.balances.builder import SATURATED, Builder, in_phase
@@ -84,8 +82,7 @@ def _conductance(pipe: Pipe) -> float:
 
 def _start_at(build: Builder, variable: str, start: float) -> None:
     if (number := build.numbers.get(variable)) is not None:
-        column = build.columns[number]
-        build.columns[number] = replace(column, quantity=replace(column.quantity, start=start))
+        build.adjust(number, start=start)
 
 
 def _factor(build: Builder, pipe: Pipe, key: str) -> Term:

@@ -13,6 +13,7 @@ from diagnosis.balances.system import System
 from diagnosis.results import Flags, Floats
 
 CURVATURE_ROWS = 48  # rows of a window that are solved to learn its curvature
+SHORT_GAP = 5  # rows from one reading to the next
 
 
 def rows_of(system: System, frame: pd.DataFrame, usual_step: float | None = None) -> Channels:
@@ -98,13 +99,18 @@ def _covered(readings: Floats, seconds: Floats) -> tuple[Floats, Floats]:
 
 
 def _reach(present: Flags) -> Flags:
-    """The rows that lie within the signal's usual spacing, or two rows, of one of its readings."""
+    """The rows that a signal stands for: those near a reading, and those in a short gap."""
     at = np.flatnonzero(present)
     if not at.size:
         return present
-    spacing = max(2, int(np.median(np.diff(at)))) if at.size > 1 else 2
+    spacing = int(np.median(np.diff(at))) if at.size > 1 else 1
     rows = np.arange(len(present))
-    return at.searchsorted(rows + spacing, "right") > at.searchsorted(rows - spacing)
+    fenced = np.concatenate([[-np.inf], at, [np.inf]])
+    since, until = (
+        rows - fenced[at.searchsorted(rows, "right")],
+        fenced[1:][at.searchsorted(rows)] - rows,
+    )
+    return (np.minimum(since, until) < spacing) | (since + until <= max(SHORT_GAP, 2 * spacing))
 
 
 def _curvature(rows: Channels, windows: Sequence[slice]) -> Floats | None:

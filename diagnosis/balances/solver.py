@@ -85,18 +85,26 @@ class Solution:
             names = listed(system.equations[k].name for k in task.checked[undefined])
             return SolveError(
                 f"Cannot work out {names} from these readings: a value lies outside the range of "
-                "a function or of the steam tables. Check the readings' units and any `start`."
+                "a function or of the steam tables. Check the readings' units, or give its "
+                "variables a `start`, `min` or `max`."
             )
-        names = listed(
-            system.equations[k].name for k in task.checked[unmet(task, x, imbalance, entries)[:, 0]]
-        )
-        if not names:
-            names = listed(system.equations[k].name for k in np.flatnonzero(~system.is_linear))
+        failing = task.checked[unmet(task, x, imbalance, entries)[:, 0]]
+        failing = failing if failing.size else np.flatnonzero(~system.is_linear)
+        names = listed(system.equations[k].name for k in failing)
+        if (others := _within(system, failing)).size:
+            names += f" together with {listed((system.equations[k].name for k in others), most=3)}"
         return SolveError(
             f"Found no values that meet {names}. Check that the equations agree with each other "
             "and with each variable's `min` and `max`, or give a `start` nearer to the answer."
             + (" Water that may be boiling needs `phase: wet`." if "heat balance" in names else "")
         )
+
+
+def _within(system: System, equations: Ints) -> Ints:
+    """Other equations over no more than the same columns, which are the likeliest to disagree."""
+    columns = system.entry_columns[np.isin(system.entry_rows, equations)]
+    wider = system.entry_rows[~np.isin(system.entry_columns, columns)]
+    return np.setdiff1d(system.entry_rows, np.concatenate([wider, equations]))
 
 
 def solve(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from diagnosis.balances.roots import start_at_roots
 from diagnosis.balances.structure import Structure
 from diagnosis.balances.system import System
 from diagnosis.plant.model import Exchanger, Pipe, Plant
@@ -28,6 +29,7 @@ def start_from(structure: Structure, target: Floats) -> Floats:
             np.copyto(
                 x[column], value, where=(value > system.low[column]) & (value < system.high[column])
             )
+        start_at_roots(structure, x)
     return x
 
 

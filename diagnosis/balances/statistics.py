@@ -28,8 +28,10 @@ def chi_square_limit(dof: int) -> float:
 
 
 def global_test(statistic: float, dof: int) -> GlobalTest:
-    limit = chi_square_limit(int(dof))
-    statistic = float(statistic) if dof else 0.0
+    """With no redundancy, only a bound that the readings break can fail the test."""
+    statistic, limit = float(statistic), chi_square_limit(max(int(dof), 1))
+    if not dof and not statistic > limit:
+        return GlobalTest(0.0, 0.0, 0, True)
     return GlobalTest(statistic, limit, int(dof), statistic <= limit)
 
 

@@ -59,10 +59,18 @@ def generic_point(system: System) -> Floats:
 
 @lru_cache(maxsize=8)
 def generic_jacobian(system: System) -> sparse.csr_array:
-    """Equations × columns. A slope that does not exist at the generic point is given any value."""
-    entries = system.evaluate(generic_point(system)[:, None])[1][:, 0]
-    anything = np.random.default_rng(0).uniform(1, 2, len(entries))
-    return system.jacobian(np.where(np.isfinite(entries), entries, anything))
+    """Equations × columns, at the generic point.
+
+    A slope that does not exist there, or is flat all around as one side of `min` is, is given any
+    value: it may well count where the plant runs.
+    """
+    point, random = generic_point(system), np.random.default_rng(0)
+    entries = system.evaluate(point[:, None])[1][:, 0]
+    telling = np.isfinite(entries)
+    if not entries.all():
+        nearby = (point + 1e-3) * random.uniform(0.99, 1.01, len(point))
+        telling &= (entries != 0) | (system.evaluate(nearby[:, None])[1][:, 0] != 0)
+    return system.jacobian(np.where(telling, entries, random.uniform(1, 2, len(entries))))
 
 
 class Structure:

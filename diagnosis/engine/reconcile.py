@@ -169,7 +169,7 @@ def _whole(job: Job) -> Reconciliation:
         nodal_tests=_nodal_tests(solution),
         steady=steady,
         unsteady=moving,
-        notes=job.notes + _thin_notes(read, data),
+        notes=job.notes + _thin_notes(read, data) + _bound_notes(solution),
     )
 
 
@@ -184,8 +184,26 @@ def _steadiness(read: Channels, data: pd.DataFrame) -> tuple[bool | None, tuple[
 def _thin_notes(read: Channels, data: pd.DataFrame) -> tuple[str, ...]:
     system = read.system
     absent = np.flatnonzero(np.isnan(read.readings[0]) & ~system.is_change)
-    thin = [system.tags[i] for i in absent if data[system.tags[i]].notna().any()]
+    if len(data) == 1 or not absent.size:
+        return ()
+    seen = data[[system.tags[i] for i in absent]].notna().any()
+    thin = seen.index[seen].tolist()
     return (f"Not used, having seen under half of the window: {listed(thin)}.",) if thin else ()
+
+
+def _bound_notes(solution: Solution) -> tuple[str, ...]:
+    """Name the variables that a bound holds back. A stopped stream merely sits on its own."""
+    channels, system = solution.channels, solution.channels.system
+    limits = np.array([system.low, system.high])
+    on_limit = (np.abs(solution.values[0] - limits[:, system.shown]) < 1e-9).any(axis=0)
+    if not on_limit.any():
+        return ()
+    free = balances.solve(system, channels, intervals=False, bounded=False)
+    x = free.x[:, 0]
+    beyond = ((x < limits[0] - 1e-6) | (x > limits[1] + 1e-6))[system.shown] | ~free.solved[0]
+    if not (held := [system.variables[j] for j in np.flatnonzero(on_limit & beyond)]):
+        return ()
+    return (f"Held at a limit that the readings would pass: {listed(held)}.",)
 
 
 def _nodal_tests(solution: Solution) -> tuple[NodalTest, ...]:

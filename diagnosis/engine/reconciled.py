@@ -132,12 +132,15 @@ class ReconciledSeries(Result):
         }
         return pd.DataFrame(columns, index=system.tags)[~system.is_change]
 
+    def last_variables(self) -> dict[str, ReconciledVariable]:
+        return Tables(self.solution, self.measured).variables(-1)
+
     @cached_property
     def global_tests(self) -> pd.DataFrame:
         solution = self.solution
-        limits = np.array([chi_square_limit(dof) for dof in range(solution.dof.max() + 1)])
-        limit = limits[solution.dof]
-        statistic = np.where(solution.solved & (solution.dof == 0), 0.0, solution.statistic)
+        limits = np.array([chi_square_limit(max(dof, 1)) for dof in range(solution.dof.max() + 1)])
+        untested = (solution.dof == 0) & (solution.statistic <= limits[0])  # as in `global_test`
+        statistic, limit = np.where(untested, 0.0, [solution.statistic, limits[solution.dof]])
         columns = {"statistic": statistic, "limit": limit, "dof": solution.dof}
         return pd.DataFrame(columns | {"passed": statistic <= limit}, index=self.index)
 

@@ -1,12 +1,14 @@
 """The VDI 2048 table, and a summary where there is a result for each row."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import islice
 
 from rich.console import Group, RenderableType
 from rich.text import Text
 
 from diagnosis.balances import GlobalTest
-from diagnosis.engine.reconciled import ReconciledSeries, Reconciliation
+from diagnosis.engine.reconciled import ReconciledSeries, ReconciledVariable, Reconciliation
 from diagnosis.errors import listed
 from diagnosis.plant import Plant
 from diagnosis.views.numbers import moment, number, percent
@@ -16,14 +18,14 @@ MOST_LINES = 200
 
 
 def reconciliation_view(plant: Plant, result: Reconciliation | ReconciledSeries) -> RenderableType:
-    parts = _window(plant, result) if isinstance(result, Reconciliation) else _series(result)
+    parts = _window(plant, result) if isinstance(result, Reconciliation) else _series(plant, result)
     notes = [f"Left out: {listed(result.excluded)}."] if result.excluded else []
     verdict, *tables = parts
     return Group(heading(plant.name), verdict, *map(Text, [*notes, *result.notes]), *tables)
 
 
 def global_test_line(test: GlobalTest) -> Text:
-    if test.dof == 0:
+    if test.dof == 0 and test.passed:
         return Text("No reading is redundant, so the balances can check nothing.")
     figures = f"statistic {test.statistic:.2f}, limit {test.limit:.2f}, redundancy {test.dof}"
     if test.passed:
@@ -54,37 +56,49 @@ def _window(plant: Plant, result: Reconciliation) -> Iterator[RenderableType]:
         )
     yield from ("", sensors)
 
-    in_table = {sensor.measures for sensor in plant.sensors.values()}
-    others = {name: v for name, v in result.variables.items() if name not in in_table}
-    if known := [(name, v) for name, v in others.items() if v.value is not None]:
-        estimates = table("Unmeasured", ">Estimate", ">±95%", "Unit")
-        for name, v in known[:MOST_LINES]:
-            estimates.add_row(name, number(v.value, 5), number(v.half_width_95, 3), v.unit or "")
-        yield from ("", estimates)
-    if unknown := [v for v in result.variables.values() if v.reason]:
-        yield heading("\nCannot be determined")
-        yield bullets(
-            f"{v.reason} A sensor on {listed(v.cured_by, 'or')} would cure it."
-            for v in unknown[:MOST_LINES]
-        )
-    if max(len(lines), len(others)) > MOST_LINES:
+    yield from _unmeasured(plant, result.variables, "Estimate")
+    if max(len(lines), len(result.variables) - len(lines)) > MOST_LINES:
         yield Text(f"Lists stop at {MOST_LINES} lines. --out and --json give all.", style=QUIET)
 
 
-def _series(result: ReconciledSeries) -> Iterator[RenderableType]:
-    tests, solution = result.global_tests, result.solution
-    tested = tests[tests["statistic"].notna() & (tests["dof"] > 0)]
+def _unmeasured(
+    plant: Plant, variables: Mapping[str, ReconciledVariable], title: str
+) -> Iterator[RenderableType]:
+    measured = {sensor.measures for sensor in plant.sensors.values()}
+    if known := [(n, v) for n, v in variables.items() if n not in measured and v.value is not None]:
+        estimates = table("Unmeasured", f">{title}", ">±95%", "Unit")
+        for name, v in known[:MOST_LINES]:
+            estimates.add_row(name, number(v.value, 5), number(v.half_width_95, 3), v.unit or "")
+        yield from ("", estimates)
+    by_cure = defaultdict(list)
+    for name, variable in variables.items():
+        if variable.reason:
+            by_cure[variable.cured_by].append(name)
+    if by_cure:
+        yield heading("\nCannot be determined")
+        yield bullets(
+            f"{listed(names, most=4)}: {variables[names[0]].reason} "
+            f"A sensor on {listed(cures, 'or')} would cure it."
+            for cures, names in islice(by_cure.items(), MOST_LINES)
+        )
+
+
+def _series(plant: Plant, result: ReconciledSeries) -> Iterator[RenderableType]:
+    tests = result.global_tests
+    tested = tests[tests["statistic"].notna() & (tests["limit"] > 0)]
     period = f"{len(result)} results from {moment(result.index[0])} to {moment(result.index[-1])}."
     if tested.empty:
         yield Text(f"{period} No reading is redundant.")
     else:
         failing = percent(1 - tested["passed"].mean(), 1)
-        yield Text(f"{period} The global test fails in {failing}; 5% is normal.")
+        among = f" of the {len(tested)} that it can check" if len(tested) < len(tests) else ""
+        yield Text(f"{period} The global test fails in {failing}{among}; up to 5% is normal.")
 
     lines = table(
         "Sensor", ">Mean measured", ">Mean adjustment", ">Last reconciled", ">±95%", "Unit"
     )
     for tag, line in result.by_sensor().head(MOST_LINES).iterrows():
         numbers = map(number, line, (5, 3, 5, 3))
-        lines.add_row(str(tag), *numbers, solution.channels.system.plant.sensors[tag].unit or "")
-    yield from ("", lines, Text("\n--out FILE writes every row.", style=QUIET))
+        lines.add_row(str(tag), *numbers, plant.sensors[tag].unit or "")
+    yield from ("", lines, *_unmeasured(plant, result.last_variables(), "Last estimate"))
+    yield Text("\n--out FILE writes every row.", style=QUIET)
