@@ -13,6 +13,7 @@ from diagnosis.results import Flags, Floats
 LULL = 3  # quiet rows that do not end an episode
 GAP = 12  # usual steps without any row that do
 NAMED = 3
+SEVERAL = 3  # alarms
 
 
 def number_episodes(alarm: Flags, steps: Floats, step: float | None) -> pd.arrays.IntegerArray:
@@ -45,17 +46,21 @@ def episodes_of(
         worst = own[np.nan_to_num(score[own]).argmax()]
         sums = weights[rows].sum(axis=0)
         leading = [names[j] for j in np.argsort(-sums)[:NAMED] if sums[j] > sums.max() / 4]
+        main = Counter(cause[own]).most_common(1)[0][0]
+        alone = Counter(tags[rows[cause[rows] != "process"]])
+        several = [name for name, count in alone.most_common() if count >= SEVERAL]
         yield Episode(
             number=number,
             start=table.index[rows[0]],
             end=table.index[rows[-1]],
             alarms=len(rows),
             ongoing=bool(rows[-1] == len(table) - 1),
-            cause=Counter(cause[own]).most_common(1)[0][0],
+            cause=main,
             tag=tag,
             measured=float(measured[worst]),
             rebuilt=float(rebuilt[worst]),
             unit=plant.sensors[tag].unit if tag in plant.sensors else None,
             peak=float(np.fmax.reduce(score[rows])),
             tags=tuple(dict.fromkeys([tag, *leading]))[:NAMED],
+            also=tuple(name for name in several if name != tag or main == "process"),
         )

@@ -181,10 +181,8 @@ def _rough(window: _Window, pulls: Floats) -> Iterator[tuple[int, Evidence]]:
     if (np.sqrt(np.mean(rest**2, axis=0)) / window.model.wander[0]).max() < ratio / 2:
         words = f"It scatters {ratio:.0f} times as much as usual about what the other tags predict."
         when = window.during(rows.start, rows.stop + 1)
-        yield (
-            column,
-            Evidence(log_ratio=NOISY, kind="noisy", sentences=(words,), **when),
-        )
+        odds = min(NOISY, len(own) / 8)  # a brief spell may be chance
+        yield column, Evidence(log_ratio=odds, kind="noisy", sentences=(words,), **when)
 
 
 def _weighed(window: _Window, departure: Departure) -> Iterator[tuple[int, Evidence]]:

@@ -4,14 +4,15 @@ import numpy as np
 import pandas as pd
 
 from diagnosis.errors import warn
+from diagnosis.monitoring.cleaning import typical_rows, without_strays, without_wild
 from diagnosis.monitoring.grouping import find_modes, longest_transition
 from diagnosis.monitoring.limits import undisturbed
 from diagnosis.monitoring.mode import Mode
-from diagnosis.monitoring.mode_fit import Stretch, fit_mode, typical_rows
-from diagnosis.monitoring.model import MonitoringModel, is_off
+from diagnosis.monitoring.mode_fit import Stretch, fit_mode
+from diagnosis.monitoring.model import UNSEEN_IN_A_MODE, MonitoringModel, is_off
 from diagnosis.monitoring.placing import judgeable, nearest_modes
 from diagnosis.monitoring.series import follows, moving_means, steps_of, usual_step
-from diagnosis.monitoring.signals import frozen_spans, learn_signal, outside_range
+from diagnosis.monitoring.signals import learn_signal, outside_range
 from diagnosis.plant.model import Plant, Sensor
 from diagnosis.results import Flags, Floats, Ints
 
@@ -42,11 +43,11 @@ def fit_monitoring(
         )
         return None
 
-    sample = _thinned(Stretch(_cleaned(seen.values[:, joint]), seen.follows).only(usable))
+    sample = _thinned(Stretch(without_wild(seen.values[:, joint]), seen.follows).only(usable))
     least_rows = max(2 * LEAST_ROWS, ROWS_A_TAG * len(joint), len(sample.values) // 50)
     labels = find_modes(sample.values, least_rows)
     covered = _read_in_every_mode(sample.values, labels)
-    left_out |= {tags[j]: "missing in one mode" for j in np.compress(~covered, joint)}
+    left_out |= {tags[j]: UNSEEN_IN_A_MODE for j in np.compress(~covered, joint)}
     joint = np.compress(covered, joint).tolist()
     sample = Stretch(sample.values[:, covered], sample.follows)
 
@@ -105,19 +106,6 @@ def _read_in_every_mode(values: Floats, labels: Ints) -> Flags:
     return covered | ~covered.any()
 
 
-def _cleaned(values: Floats) -> Floats:
-    """Without wild readings and frozen spells, either of which would blur the relations."""
-    values = values.copy()
-    for column, start, stop in frozen_spans(values):
-        if 4 * (stop - start) < len(values):
-            values[start:stop, column] = np.nan
-    for readings in values.T:
-        low, high = undisturbed(readings)[[0, -1]]
-        if high > low:
-            readings[np.abs(readings - (low + high) / 2) > 1.5 * (high - low)] = np.nan
-    return values
-
-
 def _thinned(rows: Stretch) -> Stretch:
     """Evenly spaced blocks of a history that is longer than the fit needs."""
     count, tags = rows.values.shape
@@ -133,7 +121,11 @@ def _fit_modes(
     resolution = np.where(spread > 0, 1e-3 * spread, 1.0)
     nothing = unseen.only(np.zeros(len(unseen.values), dtype=bool))
 
+    for number in range(labels.max() + 1):
+        seen.values[labels == number] = without_strays(seen.values[labels == number], resolution)
+
     def fit(rows: Stretch, validation: Stretch) -> tuple[Mode, Floats]:
+        validation = Stretch(without_strays(validation.values, resolution), validation.follows)
         return fit_mode(rows.only(typical_rows(rows.values, resolution)), validation, resolution)
 
     if labels.max() == 0:

@@ -9,6 +9,8 @@ import numpy as np
 from diagnosis.results import Floats, Ints
 
 BATCH_CELLS = 4_000_000
+MOST_ROUNDS = 25
+SETTLED = 0.01  # the mean relative change of a variance in one round
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,14 @@ class Gaussian:
             points[rows[:, None], missing] = -np.linalg.solve(blocks, pulls[..., None])[..., 0]
         return points
 
+    def drawn(self, points: Floats) -> Floats:
+        """With each NaN replaced by a seeded draw, so that the rows scatter as whole ones would."""
+        if np.isfinite(points).all():
+            return points
+        white = np.random.default_rng(0).standard_normal(points.shape)
+        noise = white @ np.linalg.inv(self.whitening)
+        return self.filled(points - noise) + noise
+
     def doubt(self, points: Floats) -> Floats:
         """The covariance that `filled` leaves out, summed over the rows."""
         total = np.zeros_like(self.precision)
@@ -64,16 +74,41 @@ class Gaussian:
 
 
 def covariance_of(points: Floats) -> Floats:
-    """Of zero-mean rows with gaps, by a few rounds of expectation-maximisation.
+    """Of zero-mean rows without gaps."""
+    return points.T @ points / max(len(points) - 1, 1)
+
+
+def moments_of(points: Floats) -> tuple[Floats, Floats]:
+    """The mean and covariance of roughly centred rows with gaps, by expectation-maximisation.
 
     Filling gaps with the mean would break the tight relations that make a fault visible.
     """
     complete = np.isfinite(points).all(axis=1)
     enough = complete.sum() > max(len(points) / 4, 3 * points.shape[1])
-    start = points[complete] if enough else np.nan_to_num(points)
-    covariance = start.T @ start / max(len(start) - 1, 1)
-    for _ in range(0 if complete.all() else 1 if enough else 6):
-        gaussian = Gaussian.of(covariance, 1e-7)
-        filled = gaussian.filled(points)
-        covariance = (filled.T @ filled + gaussian.doubt(points)) / max(len(points) - 1, 1)
-    return covariance
+    start = points[complete] if enough else _regressed(points)
+    mean = start.mean(axis=0)
+    covariance = covariance_of(start - mean)
+    gaussian = Gaussian.of(covariance, 1e-7)
+    for _ in range(0 if complete.all() else MOST_ROUNDS):
+        filled = gaussian.filled(points - mean) + mean
+        mean = filled.mean(axis=0)
+        covariance = covariance_of(filled - mean) + gaussian.doubt(points) / len(points)
+        before, gaussian = gaussian, Gaussian.of(covariance, 1e-7)
+        if abs(gaussian.log_volume - before.log_volume) < SETTLED * len(covariance):
+            break
+    return mean, covariance
+
+
+def _regressed(points: Floats) -> Floats:
+    """Gaps filled from the tags that have next to none.
+
+    The rounds cannot mend a poor start between two tags that were never read together.
+    """
+    present, filled = np.isfinite(points), np.nan_to_num(points)
+    whole = present.mean(axis=0) > 0.95
+    known = np.column_stack([filled[:, whole], np.ones(len(points))])
+    for j in np.flatnonzero(~whole):
+        rows, seen = present[:, j], known[present[:, j]]
+        weights = np.linalg.solve(seen.T @ seen + np.eye(known.shape[1]), seen.T @ points[rows, j])
+        filled[~rows, j] = known[~rows] @ weights
+    return filled

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import fdtri, ndtri
 
-from diagnosis.monitoring.gaussian import Gaussian, covariance_of
+from diagnosis.monitoring.gaussian import Gaussian, covariance_of, moments_of
 from diagnosis.monitoring.mode import Mode
 from diagnosis.results import Flags, Floats
 
@@ -30,15 +30,17 @@ class Stretch:
 
 def fit_mode(history: Stretch, validation: Stretch, resolution: Floats) -> tuple[Mode, Floats]:
     """The mode, and the pulls of unseen rows. No tag's scale is taken under its `resolution`."""
-    centre, scale = _centre_and_scale(history.values, resolution)
+    centre, scale, covariance = standardising(history.values, resolution)
     points = (history.values - centre) / scale
-    covariance = covariance_of(points)
-    points = Gaussian.of(covariance, FLOORS[0]).filled(points)
+    points = Gaussian.of(covariance, FLOORS[0]).drawn(points)
+    history = Stretch(centre + scale * points, history.follows)
     folds = [np.arange(len(points)) * FOLDS // len(points) == fold for fold in range(FOLDS)]
     recipe = _Recipe(centre, scale, _components(covariance, len(points)), _floor(points, folds))
     whole = Stretch(points, history.follows)
-    mode = recipe.fit(whole, covariance)
+    mode = recipe.fit(whole)
 
+    checked = mode.spread.drawn(mode.standardised(validation.values))
+    validation = Stretch(mode.centre + mode.scale * checked, validation.follows)
     unseen = [(mode, validation)] if len(validation.values) else []
     least = np.zeros(len(LEVELS))
     if len(validation.values) < ENOUGH_VALIDATION:
@@ -48,17 +50,8 @@ def fit_mode(history: Stretch, validation: Stretch, resolution: Floats) -> tuple
     limits = np.quantile(statistics, LEVELS, axis=0).diagonal()
     # A limit under the expected value, the count of tags, could only come from a lack of data.
     least[2:] = len(centre), len(centre) / 5
-    pulls = [fit.pulls(fit.spread.filled(fit.standardised(rows.values))) for fit, rows in unseen]
+    pulls = [fit.pulls(fit.standardised(rows.values)) for fit, rows in unseen]
     return replace(mode, limits=np.maximum(limits, least + 1e-9)), np.vstack(pulls)
-
-
-def typical_rows(values: Floats, resolution: Floats) -> Flags:
-    """All but the few rows that lie far from the rest: history is never wholly normal."""
-    centre, scale = _centre_and_scale(values, resolution)
-    points = (values - centre) / scale
-    gaussian = Gaussian.of(covariance_of(points), 1e-4)
-    distance = ((gaussian.filled(points) @ gaussian.whitening) ** 2).sum(axis=1)
-    return distance <= max(3 * np.quantile(distance, 0.95), 25)
 
 
 @dataclass(frozen=True)
@@ -70,12 +63,12 @@ class _Recipe:
     components: int
     floor: float
 
-    def fit(self, rows: Stretch, covariance: Floats | None = None) -> Mode:
+    def fit(self, rows: Stretch) -> Mode:
         """From standardised rows without gaps."""
         mean = rows.values.mean(axis=0)
         points = rows.values - mean
         count, tags = points.shape
-        covariance = covariance_of(points) if covariance is None else covariance
+        covariance = covariance_of(points)
         variances, directions = np.linalg.eigh(covariance)
         kept = slice(None, -self.components - 1, -1)
 
@@ -99,11 +92,14 @@ class _Recipe:
         )
 
 
-def _centre_and_scale(values: Floats, resolution: Floats) -> tuple[Floats, Floats]:
+def standardising(values: Floats, resolution: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each tag's centre and scale, and the covariance of the standardised readings."""
     counts = np.isfinite(values).sum(axis=0)
     centre = np.nansum(values, axis=0) / np.maximum(counts, 1)
     variance = np.nansum((values - centre) ** 2, axis=0) / np.maximum(counts - 1, 1)
-    return centre, np.maximum(np.sqrt(variance), resolution)
+    scale = np.maximum(np.sqrt(variance), resolution)
+    mean, covariance = moments_of((values - centre) / scale)
+    return centre + mean * scale, scale, covariance
 
 
 def _floor(points: Floats, folds: list[Flags]) -> float:

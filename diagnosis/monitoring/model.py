@@ -17,6 +17,7 @@ from diagnosis.plant import Plant
 from diagnosis.results import Flags, Floats, plain
 
 FORMAT = 1
+UNSEEN_IN_A_MODE = "missing in one mode"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -27,6 +27,7 @@ class Episode:
     unit: str | None
     peak: float  # the highest `score`
     tags: tuple[str, ...]  # those that contribute most, `tag` first
+    also: tuple[str, ...]  # other tags that were the sole cause of several of its alarms
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,6 +15,7 @@ HOLD_MARGIN = 3  # times the longest ordinary hold
 SHOULD_MOVE = 5.0  # scatters by which the prediction moves before a coarse signal must follow
 PATIENCE = 4  # times its limit, after which it is frozen even in a steady plant
 JUMP_MARGIN = 2.5  # times the step that one in a thousand exceeds
+LEAST_PULSES = 3  # a constant tag that has moved so often is a switch
 FEW_TAGS = 2  # more tags that do the same at once are the process, or the historian
 
 
@@ -40,6 +41,8 @@ class Checks:
 def learn_signal(readings: Floats, follows: Flags) -> Signal:
     green, red = control_limits(readings)
     rising = undisturbed(readings)
+    if red[0] == red[1] and len(runs(np.abs(readings - red[0]) > 0)[0]) >= LEAST_PULSES:
+        red = float(np.nanmin(readings)), float(np.nanmax(readings))
     sound = np.where((readings >= rising[0]) & (readings <= rising[-1]), readings, np.nan)
     steps = np.abs(np.diff(sound))[follows[1:]]
     moves = steps[steps > 0]

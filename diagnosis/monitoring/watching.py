@@ -5,7 +5,7 @@ import pandas as pd
 
 from diagnosis.monitoring.episodes import episodes_of, number_episodes
 from diagnosis.monitoring.mode import STATISTICS
-from diagnosis.monitoring.model import MonitoringModel, is_off
+from diagnosis.monitoring.model import UNSEEN_IN_A_MODE, MonitoringModel, is_off
 from diagnosis.monitoring.placing import Placed, by_mode, place
 from diagnosis.monitoring.results import Monitoring, TagState
 from diagnosis.monitoring.series import follows, steps_of, usual_step
@@ -111,6 +111,7 @@ def _beyond_history(plant: Plant, model: MonitoringModel, values: Floats) -> Fla
     low, high = np.array([signal.red for signal in model.signals.values()]).T
     margin = np.maximum((high - low) / 2, 1e-6 * np.abs(high))
     free = {tag for tag, sensor in plant.sensors.items() if sensor.set_point}
+    free |= {tag for tag, why in model.left_out.items() if why == UNSEEN_IN_A_MODE}
     covered = [j < model.joint or tag in free for j, tag in enumerate(model.tags)]
     return ((values < low - margin) | (values > high + margin)) & ~np.array(covered)
 

@@ -130,6 +130,38 @@ def test_gaps_in_the_history_and_the_data_do_not_hide_a_fault(one_mode):
     assert (result["tag"] == "T4")[300:][data["T4"][300:].notna()].mean() > 0.9
 
 
+@pytest.mark.parametrize("spoiled", ["spikes", "fault", "sentinels", "stop", "late_tags"])
+def test_a_spoiled_history_neither_blinds_nor_alarms(one_mode, spoiled):
+    history, random = one_mode.history.copy(), np.random.default_rng(0)
+    some = random.random(history.shape) < 0.003
+    if spoiled in ("spikes", "sentinels"):
+        history = history.mask(some, history * 1.1 if spoiled == "spikes" else -9999.0)
+    elif spoiled == "fault":
+        history.iloc[500:660, 3] += 40 * one_mode.tags.noise["T4"]
+    elif spoiled == "stop":
+        history.iloc[500:900] = 0.0
+    else:
+        history.iloc[:1100, :5] = np.nan
+    result = watched(history, one_mode.stepped("T4", 300, noises=15))
+    assert result["alarm"][:300].mean() < 0.05
+    assert (result["tag"][300:] == "T4").mean() > 0.9
+
+
+def test_a_switch_that_pulsed_in_the_history_may_pulse_again(one_mode):
+    history, data = (
+        frame.assign(S=1.0 * (np.arange(len(frame)) % 144 == 0))
+        for frame in (one_mode.history, one_mode.later)
+    )
+    assert "S" not in set(watched(history, data)["tag"])
+
+
+def test_a_second_trouble_within_an_episode_is_named(one_mode):
+    data = one_mode.stepped("T3", 100)
+    data.iloc[400:, 8] = data.iloc[400, 8]
+    episode = one_mode.monitor(data).episodes[-1]
+    assert (episode.tag, episode.also) == ("T3", ("T9",))
+
+
 def test_a_tag_that_the_history_lacks_in_one_mode_raises_no_alarm_there(two_modes):
     history = two_modes.history.copy()
     history.loc[two_modes.tags.modes(len(history))[:, 1] > 0, "T1"] = np.nan

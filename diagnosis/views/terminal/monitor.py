@@ -25,6 +25,13 @@ STATUSES = {
     "off": "with the boiler off",
     "unknown": "with too many tags missing to judge",
 }
+LAST_ROW = {
+    "normal": "The last row is normal, in mode {mode}.",
+    "transition": "At the last row the plant is between modes.",
+    "off": "At the last row the boiler is off.",
+    "unknown": "The last row lacks too many tags to be judged.",
+}
+THIN_HISTORY = 10  # rows for each tag
 
 
 def monitoring_view(result: Monitoring) -> RenderableType:
@@ -36,22 +43,27 @@ def monitoring_view(result: Monitoring) -> RenderableType:
         if status in counts
     ]
     span = f"{len(result)} rows from {first} to {last}: {listed(shares) or 'all normal'}."
-    return Group(Text(span), _now(result), *_episodes(result.episodes), *_zones(result))
+    parts = [Text(span), _now(result)]
+    if (result["cause"] == "process").sum() > max(len(result) / 2, MOST_LINES):
+        parts.append(Text("If the plant has changed for good, train again on newer history."))
+    return Group(*parts, *_episodes(result.episodes), *_zones(result))
 
 
 def trouble(episode: Episode) -> str:
     """What an episode is about, in a few words."""
+    also = f"; at times {listed(episode.also, 'or', most=3)} alone" if episode.also else ""
     if episode.cause == "process":
-        return f"Several tags are unusual, led by {listed(episode.tags)}"
-    return f"{episode.tag} {CAUSES[episode.cause]}"
+        return f"Several tags are unusual, led by {listed(episode.tags)}{also}"
+    return f"{episode.tag} {CAUSES[episode.cause]}{also}"
 
 
 def _now(result: Monitoring) -> Text:
     row = result.rows.iloc[-1]
     if row["alarm"]:
-        return Text(f"At the last row: {trouble(result.episodes[-1])}.", style=ATTENTION)
-    state = STATUSES.get(row["status"], f"normal, in mode {row['mode']}")
-    return Text(f"The last row is {state.replace('with', 'one with')}.")
+        what = f"{row['tag']} {CAUSES.get(row['cause'], 'leads several unusual tags')}"
+        since = moment(result.episodes[-1].start)
+        return Text(f"In alarm since {since}. At the last row {what}.", style=ATTENTION)
+    return Text(LAST_ROW[row["status"]].format(mode=row["mode"]))
 
 
 def _episodes(episodes: tuple[Episode, ...]) -> Iterator[RenderableType]:
@@ -111,4 +123,6 @@ def training_view(model: MonitoringModel) -> RenderableType:
             for why, tags in by_reason.items()
         ),
     ]
+    if sum(mode.rows for mode in model.modes) < (wanted := THIN_HISTORY * max(model.joint, 20)):
+        notes.append(f"Expect false alarms: so many tags want at least {wanted} rows of history.")
     return Group(heading(f"Monitoring of {len(model.tags)} tags"), rows, bullets(notes))
