@@ -2,9 +2,11 @@
 
 import gzip
 import io
+from datetime import date
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 from diagnosis import InputError
@@ -53,6 +55,48 @@ def test_a_point_that_reads_two_ways_is_remarked_on(read, separator):
 )
 def test_other_cells_settle_the_decimal_mark(read, cells, expected):
     assert read(f"time;FI-1;TI-2\n2026-03-14;{cells}\n").iloc[0].tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("cells", "hours"),
+    [
+        (
+            ["2026-03-14,23:00", ",00:00", ",01:00", "2026-03-16,00:00", ",02:00"],
+            [23, 24, 25, 48, 50],
+        ),
+        (["2026-03-14,08:00-09:00", "2026-03-14,09:00-10:00"], [8, 9]),
+        (["2026-03-14,08:00-05:00", "2026-03-14,09:00-05:00"], [14, 15]),
+        (["2026-03-14,08:00-09:00"], [8]),
+        (["2026-03-14,08:00-05:00"], [14]),
+        (["46095,0.25", "46095,0.50", "46095,1"], [6, 12, 24]),
+        (["14.03.2026,0.00", "14.03.2026,0.30"], [0, 0.5]),
+        (["2026-03-14,0", "2026-03-14,30", "2026-03-14,100"], [0, 0.5, 1]),
+        (["2026-03-14,1", "2026-03-14,24"], [1, 24]),
+    ],
+)
+def test_times_of_day_that_look_like_something_else(read, cells, hours):
+    frame = read("Date,Time,FI-1,TI-2\n" + "".join(f"{c},1,2\n" for c in cells), plant="zoned")
+    midnight = pd.Timestamp("2026-03-14", tz="Europe/Stockholm")
+    assert ((frame.index - midnight) / pd.Timedelta("1h")).tolist() == hours
+
+
+def test_times_of_day_without_their_zeros_are_right_or_refused(read):
+    def text(step):
+        times = pd.date_range("2026-03-14", periods=400, freq=step)
+        rows = (f"2026-03-14,{int(f'{time:%H%M%S}')},1,2\n" for time in times)
+        return "Date,Time,FI-1,TI-2\n" + "".join(rows)
+
+    assert read(text("1min")).index[1] == pd.Timestamp("2026-03-14 00:01")
+    with pytest.raises(InputError, match="10000 has more digits"):
+        read(text("10s"))
+
+
+def test_dates_that_a_spreadsheet_may_have_swapped_are_remarked_on(read):
+    book = openpyxl.Workbook()
+    for row in (["time", "FI-1", "TI-2"], [date(2026, 12, 3), 1, 2], ["13/03/2026", 1, 2]):
+        book.active.append(row)
+    book.save(stream := io.BytesIO())
+    assert "swapped day and month" in read(stream.getvalue()).attrs["said"][0]
 
 
 def test_states_and_sentinels_are_counted_in_one_warning(read):
@@ -134,6 +178,7 @@ def test_without_times_a_row_of_states_is_a_row_and_a_total_is_not(read):
         (HEADER + "2026-03-14,1,2\ntime,TI-2,FI-1\n2026-03-15,2,1\n", "3: a different header"),
         ("FI-1,\nTime,Value\n2026-03-14,1\nTI-2,\n2026-03-14,2\n", "4: a different header"),
         ("time,FI-1 [bar],TI-2\n2026-03-14,1,2\n", "data.csv:1: .*bar is a unit of pressure"),
+        ("Date,Time,FI-1,TI-2\n2026-03-14,noon,1,2\n", 'noon" is not a time'),
         ("<html><table><tr><td>FI-1", "web page"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0", "not a table"),
         (b"PK\3\4 and no more", "damaged"),

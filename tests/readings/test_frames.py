@@ -11,6 +11,7 @@ TIMES = pd.date_range("2026-03-14", periods=3, freq="min", unit="us", name="time
 TABLE = pd.DataFrame({"FI-1": [1.0, np.nan, 3.0], "TI-2": [4.0, 5.0, 6.0]}, TIMES)
 
 
+@pytest.mark.filterwarnings("ignore:1 bad reading")
 @pytest.mark.parametrize(
     "frame",
     [

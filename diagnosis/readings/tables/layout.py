@@ -107,7 +107,8 @@ def _body(head: list[list[str]], header: int, tags: Tags) -> tuple[int, int, lis
     if rows and all(len(cells) == width + 1 for cells in rows):
         named = head[max(header, 0)]
         width += not any(cells[-1] for cells in rows) or sum(map(bool, named)) * 2 <= width + 1
-    return first, width, [_padded(cells, width) for cells in rows]
+    later = [c for c in head[first:][SAMPLE_ROWS * 2 :: SAMPLE_ROWS] if _is_data(c, tags)]
+    return first, width, [_padded(cells, width) for cells in rows + later]
 
 
 def _padded(cells: list[str], width: int) -> list[str]:

@@ -15,7 +15,8 @@ from diagnosis.readings.notes import Notes, quoted
 from diagnosis.readings.samples import NO_TIME, Samples, Times, Trace
 from diagnosis.readings.spans import DAY
 from diagnosis.readings.tables.clock import Clock, DateError, DateOrder, second_time_round
-from diagnosis.readings.tables.stamps import Stamps, stamps_of, with_time_of_day
+from diagnosis.readings.tables.date_and_time import DateAndTime
+from diagnosis.readings.tables.stamps import Stamps, stamps_of
 from diagnosis.readings.tables.time_columns import TimeColumns
 from diagnosis.results import Flags, Ints
 
@@ -31,7 +32,7 @@ class RowTimes:
     def __init__(self, sheet: Sheet, clock: Clock, date_order: DateOrder, notes: Notes) -> None:
         self._sheet, self._clock, self._date_order, self._notes = sheet, clock, date_order, notes
         self._repeated: dict[str, list[tuple[Trace, Times]]] = defaultdict(list)
-        self._last_dates: dict[TimeColumns, pa.Array] = {}
+        self._apart: dict[TimeColumns, DateAndTime] = {}
         self._forward = 0  # steps forward in time, less steps back
 
     def of(self, block: Block, columns: TimeColumns, values: list[int]) -> TimedRows:
@@ -81,27 +82,34 @@ class RowTimes:
 
     def _stamps(self, block: Block, columns: TimeColumns) -> Stamps:
         zone, dates = self._clock.written_in, dates_in(block, columns)
+        if self._sheet.separator is None and pa.types.is_string(dates.type):
+            self._note_swapped(dates, block.lines)
+        apart = self._apart.setdefault(columns, DateAndTime(self._sheet, columns))
+        written = dates
         if columns.time_of_day:
-            dates = self._filled_down(dates, columns)
+            dates = apart.filled_down(dates)
         try:
             stamps = stamps_of(dates, self._date_order.days_of, zone)
         except DateError as error:
             holds = flags(pc.match_substring(texts_of(dates), error.text.split(" ")[0]))
             raise InputError(self._sheet.problem(str(error), block.lines[holds.argmax()])) from None
         if columns.time_of_day:
-            stamps = with_time_of_day(stamps, _times_of_day(block, columns), zone)
+            stamps = apart.joined(stamps, written, block, zone)
         if columns.zone is None:
             return stamps
         offset = columns.zone.utcoffset(None) // timedelta(microseconds=1)  # type: ignore[operator]
         return replace(stamps, offset=np.where(stamps.offset == NO_TIME, offset, stamps.offset))
 
-    def _filled_down(self, dates: pa.Array, columns: TimeColumns) -> pa.Array:
-        """A blank date beside a time of day is the one above it, as people fill in sheets."""
-        texts = texts_of(dates)
-        above = self._last_dates.get(columns, texts[:0])
-        filled = pc.fill_null_forward(pa.concat_arrays([above, texts]))
-        self._last_dates[columns] = filled[-1:]
-        return filled[len(above) :]
+    def _note_swapped(self, dates: pa.Array, lines: Ints) -> None:
+        """A spreadsheet that expects the other order converts only the dates that fit it."""
+        typed, fit, written = (
+            flags(pc.match_substring_regex(dates, pattern))
+            for pattern in (r"^\d{4}-", r"^\d{4}-\d\d-(0|1[012])", r"^\d\d?/\d\d?/")
+        )
+        if written.any() and typed.any() and (typed == fit).all():
+            cause = "some dates are text and others are not, so the spreadsheet may have swapped"
+            problem = f"{cause} day and month in the others. Read the file that it was made from."
+            self._notes.add(self._sheet.problem(problem, lines[typed.argmax()]), 0, "swapped")
 
     def _note_unread(self, block: Block, times: TimeColumns, rows: Ints, values: list[int]) -> None:
         """Rows without numbers, such as a repeated header, are no loss."""
@@ -120,21 +128,3 @@ def dates_in(block: Block, columns: TimeColumns) -> pa.Array:
     if len(columns.date) == 1:
         return block.columns[columns.date[0]]
     return pc.binary_join_element_wise(*(texts_of(block.columns[i]) for i in columns.date), "-")
-
-
-def _times_of_day(block: Block, columns: TimeColumns) -> pa.Array:
-    parts = [texts_of(block.columns[i]) for i in columns.time_of_day]
-    clock = pc.binary_join_element_wise(*parts, ":")
-    if columns.digits:
-        clock = _with_colons(clock, columns.digits)
-    clock = pc.replace_substring_regex(clock, r"^(\d\d?)$", r"\1:00")  # a column of hours
-    if columns.half is None:
-        return clock
-    return pc.binary_join_element_wise(clock, texts_of(block.columns[columns.half]), " ")
-
-
-def _with_colons(clock: pa.Array, digits: int) -> pa.Array:
-    """A spreadsheet drops the zeros with which such a time begins."""
-    clock = pc.replace_substring_regex(clock, r"[.h](\d\d)\b", r":\1")
-    padded = pc.replace_substring_regex(pc.utf8_lpad(clock, digits, "0"), r"(\d\d)", r"\1:")
-    return pc.if_else(pc.utf8_is_digit(clock), pc.utf8_rtrim(padded, ":"), clock)

@@ -39,6 +39,8 @@ _RARE_RESPELLINGS = (  # of times with a colon and that mark
     (r"(?:上午|午前|오전) ?([\d:.]+)", r"\1 AM"),
     (r"(?:下午|午後|오후) ?([\d:.]+)", r"\1 PM"),
 )
+_PERIOD = r"(?P<start>(?:^| )\d\d?:\d\d) ?[-–] ?(?P<end>\d\d?:\d\d)$"
+_SAMPLE = 100
 _ZONE = re.compile(r"(?:^|\s)((?:UTC|GMT)? ?[+-]\d\d?(?::?\d\d)?|Z|UTC|[A-Z]{1,3}T)(?=\s|$)")
 _HOURS_AHEAD = {
     **{"WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9},
@@ -92,7 +94,7 @@ def is_instant(number: float) -> bool:
 def is_time_of_day(text: str) -> bool:
     """Excel gives a time without a date a day in 1899."""
     day_zero = r"(?:1899-12-3[01]|1900-01-01)[T ]"
-    return re.fullmatch(rf"(?:{day_zero})?{_TIME_OF_DAY}[ A-Z+:\d-]*", text) is not None
+    return re.fullmatch(rf"(?:{day_zero})?{_TIME_OF_DAY}[ A-Z+:\d–-]*", text) is not None
 
 
 def with_time_of_day(days: Stamps, column: pa.Array, zone: tzinfo | None) -> Stamps:
@@ -160,11 +162,22 @@ def _of_texts(
 
 def _respelled(texts: pa.Array) -> pa.Array:
     texts = pc.replace_substring_regex(texts, r"[\x{a0}\x{202f}]", " ")
+    if _are_periods(texts):
+        texts = pc.replace_substring_regex(texts, _PERIOD, r"\1")
     colons = pc.all(pc.match_substring(texts, ":")).as_py()
     rare = pc.any(pc.match_substring_regex(texts, _RARE_MARK)).as_py()
     for spelling, usual in _RESPELLINGS * (not colons) + _RARE_RESPELLINGS * bool(rare):
         texts = pc.replace_substring_regex(texts, spelling, usual)
     return texts
+
+
+def _are_periods(texts: pa.Array) -> bool:
+    """In 08:00-09:00, the end of a period moves with its start. An offset from UTC would stay."""
+    found = pc.extract_regex(texts[:_SAMPLE], _PERIOD).drop_null()
+    starts, ends = (found.field(name).unique().to_pylist() for name in ("start", "end"))
+    if len(starts) == len(ends) == 1:  # one row, as a growing file gives
+        return int(ends[0].split(":")[0]) - int(starts[0].split(":")[0]) in (0, 1)
+    return len(ends) > 2 or len(ends) == len(starts) > 0
 
 
 def _date_and_offset(text: str, zone: tzinfo | None) -> tuple[str, int]:

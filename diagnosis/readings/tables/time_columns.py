@@ -13,6 +13,7 @@ from diagnosis.readings.tables.stamps import is_compact, is_instant, is_time_of_
 
 _DATE_PARTS = (("year", "yyyy"), ("month",), ("day", "dd"))
 _CLOCK_PARTS = (("hour", "hr", "hh"), ("minute", "min"), ("second", "sec", "ss"))
+_CLOCK_WORDS = ("time", "uhrzeit", "zeit", "tid", "aika", "tijd", "hora", "ora", "heure")
 _WITHOUT_COLON = re.compile(r"\d{1,6}|[012]?\d[.h][0-5]\d(\.[0-5]\d)?")
 
 
@@ -70,14 +71,18 @@ def _with_time_of_day(
     headings: list[Heading],
     cells: list[list[str]],
 ) -> TimeColumns:
+    serial = plain_number(cells[times.date[0]][0]) if cells[times.date[0]] else None
     for j in beside:
-        plain = _holds_times_of_day(headings[j], cells[j])
-        if plain or _digits(headings[j], cells[j]):
+        digits = _digits(headings[j], cells[j])
+        if _are_fractions(headings[j], cells[j]) and (not digits or is_instant(serial or 0)):
+            return replace(times, time_of_day=(j,))
+        if digits or _mostly([is_time_of_day(cell) for cell in cells[j]]):
             after = {cell.upper() for column in cells[j + 1 : j + 2] for cell in column}
             half = j + 1 if after and after <= {"AM", "PM"} else None
-            digits = 0 if plain else _digits(headings[j], cells[j])
             return replace(times, time_of_day=(j,), half=half, digits=digits)
-    return replace(times, time_of_day=parts)
+    # Rows whose time cannot be read must not all fall on midnight.
+    unread = tuple(j for j in beside if headings[j].word in _CLOCK_WORDS and cells[j])
+    return replace(times, time_of_day=parts or unread[:1], digits=2 * (len(parts) == 1))
 
 
 def _digits(heading: Heading, cells: list[str]) -> int:
@@ -103,13 +108,11 @@ def _holds_dates(position: int, heading: Heading, cells: list[str]) -> bool:
     return not counts and _mostly([is_compact(n) or is_instant(n) for n in numbers])
 
 
-def _holds_times_of_day(heading: Heading, cells: list[str]) -> bool:
-    if heading.role == "time" and cells:
-        numbers = [plain_number(cell) for cell in cells]
-        fractions = all(number is not None and 0 <= number < 1 for number in numbers)
-        if fractions and not all(map(_WITHOUT_COLON.fullmatch, cells)):
-            return True
-    return _mostly([is_time_of_day(cell) for cell in cells])
+def _are_fractions(heading: Heading, cells: list[str]) -> bool:
+    """Of a day, as a spreadsheet holds times."""
+    numbers = map(plain_number, cells)
+    within = all(number is not None and 0 <= number <= 1 for number in numbers)
+    return heading.role == "time" and bool(cells) and within
 
 
 def _is_bare(dates: list[str]) -> bool:

@@ -1,0 +1,65 @@
+"""A date in one column, and its time of day in others."""
+
+from dataclasses import replace
+from datetime import tzinfo
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from diagnosis.errors import InputError
+from diagnosis.readings.formats import Block, Sheet
+from diagnosis.readings.formats.sheet import flags, texts_of
+from diagnosis.readings.samples import NO_TIME
+from diagnosis.readings.spans import DAY
+from diagnosis.readings.tables.stamps import Stamps, with_time_of_day
+from diagnosis.readings.tables.time_columns import TimeColumns
+
+
+class DateAndTime:
+    """People write a date only once, so a blank one is that of the row above, or the next day."""
+
+    def __init__(self, sheet: Sheet, columns: TimeColumns) -> None:
+        self._sheet, self._columns = sheet, columns
+        self._last_date = pa.array([None], pa.string())
+        self._last_wall, self._days_on = 0, 0
+
+    def filled_down(self, dates: pa.Array) -> pa.Array:
+        filled = pc.fill_null_forward(pa.concat_arrays([self._last_date, texts_of(dates)]))
+        self._last_date = filled[-1:]
+        return filled[1:]
+
+    def joined(self, days: Stamps, written: pa.Array, block: Block, zone: tzinfo | None) -> Stamps:
+        """`days` were read from `filled_down(written)`."""
+        stamps = with_time_of_day(days, self._times_of_day(block), zone)
+        if not len(timed := np.flatnonzero(stamps.wall != NO_TIME)):
+            return stamps
+        wall, blank = stamps.wall[timed], flags(texts_of(written).is_null())[timed]
+        past_midnight = blank & (np.diff(wall, prepend=self._last_wall) < -DAY // 2)
+        passed = self._days_on + np.cumsum(past_midnight)
+        days_on = passed - np.maximum.accumulate(np.where(blank, 0, passed))
+        self._last_wall, self._days_on = wall[-1], days_on[-1]
+        moved = stamps.wall.copy()
+        moved[timed] += days_on * DAY
+        return replace(stamps, wall=moved)
+
+    def _times_of_day(self, block: Block) -> pa.Array:
+        parts = [texts_of(block.columns[i]) for i in self._columns.time_of_day]
+        clock = pc.binary_join_element_wise(*parts, ":")
+        if digits := self._columns.digits:
+            if (longer := flags(pc.match_substring_regex(clock, rf"^\d{{{digits + 1},}}$"))).any():
+                row = longer.argmax()
+                cause = f"the time {clock[row]} has more digits than those above. Write colons."
+                raise InputError(self._sheet.problem(cause, block.lines[row]))
+            clock = _with_colons(clock, digits)
+            clock = pc.replace_substring_regex(clock, r"^(\d\d)$", r"\1:00")
+        if self._columns.half is None:
+            return clock
+        return pc.binary_join_element_wise(clock, texts_of(block.columns[self._columns.half]), " ")
+
+
+def _with_colons(clock: pa.Array, digits: int) -> pa.Array:
+    """A spreadsheet drops the zeros with which such a time begins."""
+    clock = pc.replace_substring_regex(clock, r"[.h](\d\d)\b", r":\1")
+    padded = pc.replace_substring_regex(pc.utf8_lpad(clock, digits, "0"), r"(\d\d)", r"\1:")
+    return pc.if_else(pc.utf8_is_digit(clock), pc.utf8_rtrim(padded, ":"), clock)
