@@ -1,5 +1,6 @@
 """From weighed sets of hypotheses to suspects, and to candidates in groups of look-alikes."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 
@@ -43,6 +44,18 @@ def suspects_of(case: Case, posterior: Posterior, judged: Flags) -> Iterator[Sus
             more = [*_imbalance(case, cause), *([wording.look_alikes(rivals)] if rivals else [])]
             suspect = replace(suspect, alternatives=rivals, evidence=(*suspect.evidence, *more))
         yield suspect
+
+
+def strengths_of(case: Case, posterior: Posterior) -> dict[str, float]:
+    """How much of the data each member of the best set would explain by itself."""
+    best, strengths = posterior.sets[0], defaultdict[str, float](float)
+    best = best[posterior.scales.cause[best] < posterior.scales.causes]
+    columns = case.hypotheses.column[best]
+    explained = case.evidence.scores[columns] * case.evidence.lone_sizes[columns]
+    for cause, part in zip(case.hypotheses.cause[best].tolist(), explained.tolist(), strict=True):
+        name = case.region.names[cause]
+        strengths[name] = max(strengths[name], part)
+    return strengths
 
 
 def _rivals(posterior: Posterior, cause: int) -> list[int]:

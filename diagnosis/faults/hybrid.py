@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,9 @@ from diagnosis import progress
 from diagnosis.balances import System, solve, window_of
 from diagnosis.faults import wording
 from diagnosis.faults.case import Case
-from diagnosis.faults.conclusions import LISTED, explanations_of, suspects_of
+from diagnosis.faults.conclusions import LISTED, explanations_of, strengths_of, suspects_of
 from diagnosis.faults.history.case import case_of_history
-from diagnosis.faults.history.holds import holds_of
+from diagnosis.faults.history.holds import holds_of, without_stale
 from diagnosis.faults.history.record import LEAST_ROWS, Record, record_of, running
 from diagnosis.faults.history.roughness import rough_signals
 from diagnosis.faults.linearised import Linearised, Region, linearise
@@ -28,7 +29,8 @@ from diagnosis.faults.tally import Tally
 from diagnosis.faults.weighing import Scales
 
 PATTERNS = 32
-_GROSS = 12.0  # sigmas; a larger fault bends a nonlinear plant's linearisation
+_GROSS = 12.0  # sigmas
+_MOST_SET_ASIDE = 4
 _LAST_ROWS = 6
 
 
@@ -44,20 +46,19 @@ class Hybrid:
         """`snapshot` is the window's mean, which is all there is to go on in a short one."""
         if len(data) < LEAST_ROWS:
             return self._of_snapshot(snapshot)
-        data = running(self.system, data)
+        data = running(self.system, without_stale(data, self.system.tags))
         holds = holds_of(self.system.plant, data)
         data = data[~holds.stalled] if holds.stalled.any() else data
         frozen = [suspect for suspect, _ in holds.frozen]
-        if record := record_of(self.system, data, self.leaks, frozen):
-            rough = list(rough_signals(record))
-            noisy = [suspect for suspect, _ in rough]
-            tally = self._of_record(record.without(noisy), holds.doubtful)
-            gross = self._gross(tally, record.whole)
-            if gross and (again := record_of(self.system, data, self.leaks, frozen, gross)):
-                tally = self._of_record(again.without(noisy), holds.doubtful)
-        else:
-            tally, rough = self._of_snapshot(snapshot), []
-        faulty = [s.name for s in (*frozen, *_likeliest(tally))]
+        record = record_of(self.system, data, self.leaks, frozen)
+        rough = list(rough_signals(record)) if record else []
+        unusable = [*frozen, *(suspect for suspect, _ in rough)]
+        tally = (
+            self._of_window(data, record, unusable, holds.doubtful)
+            if record
+            else self._of_snapshot(snapshot)
+        )
+        faulty = [s.name for s in (*frozen, *tally.likeliest())]
         for suspect, ratio in holds.frozen:
             tally.add_lone(self._with_error(suspect, data, faulty), ratio)
         for suspect, ratio in rough:
@@ -68,23 +69,37 @@ class Hybrid:
         if whole is None:
             return Tally(self.priors)
         tally = self._weigh(whole, divide(whole), case_of_snapshot)
-        if gross := {suspect.name for suspect in self._gross(tally, whole)}:
-            distrusted = np.isin(self.system.tags, list(gross))[None]
+        gross = [] if self.system.linear else _gross(tally.likeliest(), whole)
+        if gross:  # they have bent the linearisation
+            distrusted = np.isin(self.system.tags, [suspect.name for suspect in gross])[None]
             if again := linearise(whole.channels, self.leaks, distrusted):
                 return self._weigh(again, divide(again), case_of_snapshot)
         return tally
 
-    def _of_record(self, record: Record, holds: Sequence[Suspect]) -> Tally:
-        division = divide(record.whole, record.changes)
-        return self._weigh(record.whole, division, lambda r: case_of_history(record, r, holds))
+    def _of_window(
+        self, data: pd.DataFrame, record: Record, unusable: list[Suspect], holds: Sequence[Suspect]
+    ) -> Tally:
+        """A gross fault never quite fits its pattern, and others would be blamed for the rest.
 
-    def _gross(self, tally: Tally, whole: Linearised) -> list[Suspect]:
-        if self.system.linear:
-            return []
-        sigma = dict(zip(self.system.tags[::-1], whole.sigma.mean(axis=0)[::-1], strict=True))
-        return [
-            s for s in _likeliest(tally) if abs(s.size or 0) > _GROSS * sigma.get(s.name, np.inf)
-        ]
+        So where there seem to be several faults, it is set aside and the others are judged again.
+        """
+        aside = Tally(self.priors)
+        for _ in range(_MOST_SET_ASIDE):
+            usable = record.without(unusable)
+            build = partial(case_of_history, usable, holds=holds)
+            tally = self._weigh(usable.whole, divide(usable.whole, usable.changes), build)
+            likeliest = tally.likeliest()
+            gross = _gross(likeliest, record.whole)
+            if not gross or len(likeliest) == 1:
+                break
+            worst = max(gross, key=lambda suspect: tally.strengths.get(suspect.name, 0.0))
+            unusable = [*unusable, worst]
+            if (again := record_of(self.system, data, self.leaks, unusable)) is None:
+                break
+            aside.take(tally, worst)
+            record = again
+        tally.add(aside.suspects.values(), *aside.explanations)
+        return tally
 
     def _weigh(
         self, whole: Linearised, division: Division, build: Callable[[Region], Case]
@@ -96,6 +111,7 @@ class Hybrid:
             case = build(whole.region(part.equations))
             proposals = [*case.proposals, *self._proposals(case)]
             posterior = explore(self._scales(case, rarity), proposals)
+            tally.strengths |= strengths_of(case, posterior)
             judged = case.region.names_in(part.core)
             tally.add(
                 suspects_of(case, posterior, judged), explanations_of(case, posterior, judged)
@@ -143,6 +159,10 @@ class Hybrid:
         return replace(frozen, size=float(size), evidence=(*frozen.evidence, words))
 
 
-def _likeliest(tally: Tally) -> list[Suspect]:
-    best = (max(own, key=lambda one: one.probability) for own in tally.explanations if own)
-    return [tally.suspects[n] for one in best for n in one.faults if n in tally.suspects]
+def _gross(suspects: Sequence[Suspect], whole: Linearised) -> list[Suspect]:
+    sigma = dict(zip(whole.system.tags[::-1], whole.sigma.mean(axis=0)[::-1], strict=True))
+    return [
+        s
+        for s in suspects
+        if s.kind == "noisy" or abs(s.size or 0) > _GROSS * sigma.get(s.name, np.inf)
+    ]

@@ -19,7 +19,7 @@ _WILD_SPREAD, _WILD_SHARE = 200.0, 0.01
 
 @dataclass(frozen=True)
 class Hypotheses:
-    """One entry each. Those on one `column` of the evidence exclude one another.
+    """One entry each, and several to a `column` of the evidence.
 
     `log_prior` is given that the `cause` is faulty. The size is normal, with `mean` and `spread`,
     and can only lie between `low` and `high`.
@@ -50,6 +50,7 @@ class Evidence:
 
     gram: Floats  # columnsᵀ columns
     scores: Floats  # columnsᵀ data
+    families: Ints  # for each column, the first of those that exclude one another
 
     @property
     def lone_sizes(self) -> Floats:

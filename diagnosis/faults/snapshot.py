@@ -35,7 +35,8 @@ def case_of_snapshot(region: Region) -> Case:
         log_prior[-leaks:] = np.log(2)  # the half of the sizes that is left has all the weight
 
     dulled = min(1.0, LARGEST_RESIDUAL / max(np.abs(residual).max(), 1.0))
-    evidence = Evidence(dulled**2 * directions.T @ directions, dulled**2 * residual @ directions)
+    weighted = dulled**2 * directions.T
+    evidence = Evidence(weighted @ directions, weighted @ residual, np.arange(len(cause)))
     is_change = np.append(whole.system.is_change[own], np.zeros(leaks, dtype=bool))
 
     def describe(name: str, columns: Sequence[int], sizes: Sequence[float]) -> wording.Fault:

@@ -1,5 +1,7 @@
 """Joins what the regions, the signals and monitoring found into one verdict."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from heapq import nlargest
@@ -22,13 +24,24 @@ class Tally:
     priors: Priors
     suspects: dict[str, Suspect] = field(default_factory=dict)
     explanations: list[list[Explanation]] = field(default_factory=list)
+    strengths: dict[str, float] = field(default_factory=dict)  # the chi-square that each explains
 
-    def add(self, suspects: Iterable[Suspect], explanations: list[Explanation]) -> None:
+    def add(self, suspects: Iterable[Suspect], *explanations: list[Explanation]) -> None:
         for suspect in suspects:
             known = self.suspects.get(suspect.name)
             if known is None or _standing(suspect) > _standing(known):
                 self.suspects[suspect.name] = suspect
-        self.explanations.append(explanations)
+        self.explanations += explanations
+
+    def likeliest(self) -> list[Suspect]:
+        """The members of the likeliest set."""
+        best = (max(own, key=lambda one: one.probability) for own in self.explanations if own)
+        return [self.suspects[n] for one in best for n in one.faults if n in self.suspects]
+
+    def take(self, other: Tally, suspect: Suspect) -> None:
+        """Take over one suspect, with those that would do as well."""
+        own = [suspect, *(other.suspects[n] for n in suspect.alternatives if n in other.suspects)]
+        self.add(own, [Explanation((s.name,), s.probability or 0.0, suspect.name) for s in own])
 
     def add_lone(self, suspect: Suspect, log_ratio: float, rarity: float = 1.0) -> None:
         """A finding about one instrument, which has no bearing on the others."""

@@ -31,6 +31,7 @@ class Scales:
         self._gram[:-1, :-1] = evidence.gram
         self._scores = np.append(evidence.scores, 0.0)
         self._column = np.append(hypotheses.column, columns)
+        self._family = np.append(evidence.families, columns)[self._column]
         self.cause = np.append(hypotheses.cause, -1) % (self.causes + 1)
         self._log_odds = np.append(log_odds, 0.0)
 
@@ -67,8 +68,8 @@ class Scales:
         larger = (pulls**2 / precisions - np.log(precisions)) / 2
         larger += weights[:, None] + self._constant + odds[:, self.cause]
         taken = np.zeros(left.shape, dtype=bool)
-        taken[each, columns] = taken[:, -1] = True
-        larger[taken[:, self._column]] = -np.inf
+        taken[each, self._family[sets]] = taken[:, -1] = True
+        larger[taken[:, self._family]] = -np.inf
 
         deviations = np.sqrt(np.maximum(inverse.diagonal(axis1=1, axis2=2), 1e-300))
         weights += self._possible(sets, sizes, deviations).sum(axis=1)

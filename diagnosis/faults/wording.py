@@ -60,6 +60,7 @@ class Fault:
             "gain": f"Its error goes with the load, by {self.share:+.1%} of any change: "
             f"on average it {reads} {off}.",
             "dampened": f"It shows only {1 - self.share:.0%} of the swings that the balances see.",
+            "noisy": f"Its error wanders by about {size} ({abs(self.sigmas):.3g} sigma).",
             "frozen": f"It stood still while the other sensors say that the value moved, until it "
             f"{reads} {off}.",
         }[self.kind]

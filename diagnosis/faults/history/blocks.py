@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import correlate1d, median_filter
+from scipy.ndimage import correlate1d
 
-from diagnosis.faults.history.record import Record
+from diagnosis.faults.history.record import Record, despiked
 from diagnosis.faults.history.shapes import Clock, Course, Shape
 from diagnosis.faults.linearised import Region
 from diagnosis.faults.snapshot import least_leak
@@ -21,7 +21,7 @@ _MOST_CELLS, _MOST_BLOCKS, _TANK_BLOCKS = 3200, 450, 72
 _LEAST_SIGMA = 0.3  # of its mean; a percentage of a reading near zero is no meter's real error
 _LOAD_ERROR, _FULL_SWING = 0.3, 5.0  # sigmas that a healthy error moves when its value swings so
 PEAK = 1.5  # of a swing, over its root mean square
-_SPIKE = 6.0
+_COARSEST = 3.0  # sigmas; larger steps are the process's own
 _LARGEST_RESIDUAL = 1e3
 
 
@@ -38,7 +38,7 @@ class Blocks:
     readings: Floats  # rows × sensors, which are the first causes
     spreads: Floats  # blocks × sensors: the sigma in each block, over the usual one
     correlated: Floats | None
-    load: Floats | None  # by block
+    steady: tuple[Floats, ...]  # the courses that are no event: a constant, and the load
 
     @property
     def sensors(self) -> int:
@@ -76,7 +76,7 @@ class Blocks:
 
     def _carrier(self, form: str, causes: Ints, window: Course) -> Course:
         """What an error of this form is proportional to, scaled so that its size is its peak's."""
-        source = self._errors if form == "frozen" else self.levels
+        source = self._errors if form in ("frozen", "noisy") else self.levels
         means, edges = source.means[causes], source.edges[causes]
         weights = window.means / window.means.sum(axis=1, keepdims=True)
         if form != "gain":
@@ -122,6 +122,15 @@ class Blocks:
         pulls = (self.values[:, None] @ effects)[:, 0]
         return pulls / np.maximum((effects**2).sum(axis=1), 1e-12)
 
+    def coarseness(self) -> tuple[Floats, Floats]:
+        """For sensors that are rounded or compressed: their error's effects, and its blocks."""
+        steps = np.abs(np.diff(self.readings, axis=0)) / self.sigma[: self.sensors]
+        changes = np.count_nonzero(steps, axis=0)
+        coarse = np.flatnonzero((changes < 0.8 * len(steps)) & (changes > 2))
+        resolution = np.where(steps[:, coarse] > 0, steps[:, coarse], _COARSEST).min(axis=0)
+        hold = np.maximum(len(self.values) / changes[coarse], 1)
+        return self.effects.mean(axis=0)[:, coarse] * np.minimum(resolution, _COARSEST) / 2, hold
+
     def healthy_columns(self) -> Floats:
         """Errors that every healthy instrument may have, each at one standard deviation.
 
@@ -164,7 +173,15 @@ def blocks_of(record: Record, region: Region) -> Blocks:
     unknown = clock.means(record.unknown[:, own].astype(float)) > 0
     whitening = _ignoring(whitening @ effects, unknown) @ whitening if unknown.any() else whitening
 
-    values = (whitening @ clock.means(_despiked(region.values))[:, :, None])[:, :, 0]
+    by_row = (
+        np.repeat(whitening, clock.lengths, axis=0)
+        if len(region.values) > len(whitening)
+        else whitening
+    )
+    values = (by_row @ region.values[:, :, None])[:, :, 0]
+    levels = np.diff(record.readings[:, own[is_change]], axis=0, prepend=np.nan)
+    jumped = (despiked(np.nan_to_num(levels)) != np.nan_to_num(levels)).any(axis=1, keepdims=True)
+    values = clock.means(np.where(jumped, values, despiked(values)))  # a level's step is one spike
     dulled = min(1.0, _LARGEST_RESIDUAL / max(np.abs(values).max(), 1.0))
     whitening, values = whitening * dulled, values * dulled
     effects, leaks = whitening @ effects, whitening @ clock.means(region.leaks) * leak_sigma
@@ -183,7 +200,7 @@ def blocks_of(record: Record, region: Region) -> Blocks:
         readings=record.readings[:, first],
         spreads=clock.means(whole.sigma[:, first]) / usual,
         correlated=correlated,
-        load=None if record.load is None else clock.means(record.load),
+        steady=(np.ones(len(values)), *([] if record.load is None else [clock.means(record.load)])),
     )
 
 
@@ -193,14 +210,6 @@ def _ignoring(effects: Floats, unknown: np.ndarray) -> Floats:
     lost /= np.maximum(np.linalg.norm(lost, axis=1, keepdims=True), 1e-300)
     inverse = np.linalg.inv(lost.mT @ lost + 1e-11 * np.eye(lost.shape[2]))
     return np.eye(effects.shape[1]) - lost @ inverse @ lost.mT
-
-
-def _despiked(values: Floats) -> Floats:
-    """One or two wild rows are no fault. The last ones may be the start of one, and stay."""
-    medians = median_filter(values, size=(5, 1), mode="nearest")
-    medians[:2] = np.median(values[:5], axis=0)
-    noise = 1.05 * np.median(np.abs(np.diff(values, axis=0)), axis=0)
-    return np.where(np.abs(values - medians) > _SPIKE * noise, medians, values)
 
 
 def _from_neighbours(rows: Floats) -> Floats:

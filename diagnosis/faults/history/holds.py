@@ -1,6 +1,6 @@
 """Readings that stand still. Most have a good reason: a closed valve, a set point, compression."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,6 +59,20 @@ def holds_of(plant: Plant, data: pd.DataFrame) -> Holds:
         if (~stalled[rows]).sum() >= _LEAST_HOLD - 1
     ]
     return Holds(frozen, doubtful, stalled)
+
+
+def without_stale(data: pd.DataFrame, tags: Collection[str]) -> pd.DataFrame:
+    """A slow signal that is repeated until its next sample says nothing in between."""
+    values = data.to_numpy()
+    repeats = np.diff(values, axis=0, prepend=np.nan) == 0
+    stale = np.zeros(values.shape, dtype=bool)
+    for column in np.flatnonzero((repeats.mean(axis=0) > 0.45) & data.columns.isin(tags)):
+        spacings = np.diff(fresh := np.flatnonzero(~repeats[:, column]))
+        if len(spacings) >= 4 and np.mean(spacings == (usual := np.median(spacings))) > 0.7:
+            rows = np.arange(len(values))
+            age = rows - fresh[fresh.searchsorted(rows, side="right") - 1]
+            stale[:, column] = repeats[:, column] & (age % usual != 0)
+    return data.mask(stale) if stale.any() else data
 
 
 def _judged(sensor: Sensor, readings: Floats) -> Iterator[tuple[int, int, float]]:

@@ -10,7 +10,8 @@ from diagnosis.results import Floats
 
 LEAST_NOISE = 0.08  # of what healthy instruments may leave; no model is truer than that
 _LEAST_WANDER = 0.02  # the same for changes that last for much of the window
-_BAND_EDGES = (0, 9, 25, 73)
+_BAND_EDGES = (0, 4, 11, 29, 77)
+_STEEPEST = 3.0
 
 
 @dataclass(frozen=True)
@@ -26,24 +27,29 @@ class Spectrum:
         return waves.reshape(*series.shape[:-2], -1)
 
 
-def spectrum_of(remainder: Floats, tanks: bool) -> Spectrum:
+def spectrum_of(wander: Floats, coarse: Floats, hold: Floats, tanks: bool) -> Spectrum:
     """Each band's covariance is drawn towards that of the next faster band, and is no smaller.
 
-    With `tanks` it may be: errors in a level cancel from one block to the next.
+    The slow bands have few waves, and fitted events have taken some of them, so they must also
+    keep up half of the trend. With `tanks` a band may be smaller: errors in a level cancel from one
+    block to the next. Sensors that report in steps add errors with effects `coarse` (dof ×
+    sensors), which last for `hold` blocks.
     """
-    blocks, dof = remainder.shape
-    waves = dct(remainder, axis=0, norm="ortho")
+    blocks, dof = wander.shape
+    waves = dct(wander, axis=0, norm="ortho")
     edges = [edge for edge in _BAND_EDGES if 2 * edge < blocks] + [blocks]
     bands = [slice(*pair) for pair in pairwise(edges)][::-1]
-    covariance, whitenings = np.eye(dof), []
+    covariance, least, whitenings = np.eye(dof), 0.0, []
     for number, band in enumerate(bands):
         root = np.linalg.cholesky(covariance)
         own = waves[max(band.start, 1) : band.stop] @ np.linalg.inv(root).T
-        least = 0.0 if number == 0 else 0.3 if tanks else 1.0
-        covariance = root @ _at_least(shrunk_covariance(own), least) @ root.T
+        growth = _at_least(shrunk_covariance(own), least)
+        trend = np.exp(np.linalg.slogdet(growth)[1] / dof / 2) if number else 1.0
+        least = min(trend, _STEEPEST) if trend > 1.2 else 0.3 if tanks else 1.0
         floor = max(LEAST_NOISE**2, _LEAST_WANDER**2 * blocks * (band.start == 0))
-        covariance = _at_least(covariance, floor)
-        whitenings.append(whitening_of(covariance))
+        covariance = _at_least(root @ growth @ root.T, floor)
+        lasting = np.minimum(hold, blocks / max(band.start, 1))
+        whitenings.append(whitening_of(covariance + coarse * lasting @ coarse.T))
     return Spectrum(tuple(bands), tuple(whitenings))
 
 

@@ -21,7 +21,14 @@ from diagnosis.faults.hypotheses import (
 from diagnosis.results import Flags, Floats
 
 # Given that an instrument is faulty: the chance of each form from before the window, and within it.
-_STANDING = {"bias": 0.75, "gain": 0.15, "dampened": 0.1, "drift": 0.05, "frozen": 1.0}
+_STANDING = {
+    "bias": 0.75,
+    "gain": 0.15,
+    "dampened": 0.1,
+    "drift": 0.05,
+    "frozen": 1.0,
+    "noisy": 0.02,
+}
 _BEGINNING = {"bias": 0.3, "gain": 0.08, "dampened": 0.05, "drift": 0.2, "frozen": 1.0}
 _EDGE = 1 / 25  # that a fault starts, or stops, at about this row and no other
 _ENDING = 0.4
@@ -56,8 +63,9 @@ def _explaining(event: Event, blocks: Blocks, swinging: set[int]) -> Iterator[Pa
     for rank, cause in enumerate(order):
         near = rank < _NEAR_RIVALS or event.rivals[cause] > 0.9 * event.rivals.max()
         for shape in event.shapes:
-            if shape.form == "drift":
+            if shape.form == "drift" or (shape.form == "noisy" and near and cause < blocks.sensors):
                 yield cause, shape
+            if shape.form in ("drift", "noisy"):
                 continue
             yield cause, replace(shape, form="bias")
             if near and cause in swinging:
@@ -82,19 +90,14 @@ def own_moves(
     """`usable` marks the sensors whose traces are whole."""
     count, rows = len(patterns), blocks.clock.rows
     own = OwnMoves(np.zeros(count), np.full(count, np.inf), *np.zeros((2, count), dtype=bool))
-    timed = {
-        number: replace(shape, form="bias") if shape.form == "gain" else shape
-        for number, (_, shape) in enumerate(patterns)
-        if shape.form == "drift"
-        or (shape.form in ("bias", "gain") and shape.stop - shape.start < rows)
-    }
+    timed = {n: course for n, each in enumerate(patterns) if (course := _in_trace(each, rows))}
     if not timed:
         return own
-    place = {shape: number for number, shape in enumerate(dict.fromkeys(timed.values()))}
-    moves = traces.moves(blocks.courses([(0, shape) for shape in place]).means)
+    place = {course: number for number, course in enumerate(dict.fromkeys(timed.values()))}
+    moves = traces.moves(blocks.courses(list(place)).means)
     plain, directions = moves.plain & usable, blocks.effects.mean(axis=0)
-    for number, shape in timed.items():
-        row, sensor, factor = place[shape], patterns[number][0], 1.0
+    for number, course in timed.items():
+        row, sensor, factor = place[course], patterns[number][0], 1.0
         if sensor >= blocks.sensors:
             sensor, factor = _meter_like(directions, sensor, moves.sizes[row] * usable)
         if factor and usable[sensor]:
@@ -102,6 +105,14 @@ def own_moves(
             own.deviation[number] = moves.deviations[row, sensor] * abs(factor)
             own.plain[number], own.alone[number] = plain[row, sensor], plain[row].sum() <= 1
     return own
+
+
+def _in_trace(pattern: Pattern, rows: int) -> Pattern | None:
+    """What to look for in the trace. Most shapes are the same for every cause."""
+    shape = pattern[1]
+    if shape.form in ("bias", "gain") and shape.stop - shape.start < rows:
+        return 0, replace(shape, form="bias")
+    return {"drift": (0, shape), "noisy": pattern}.get(shape.form)
 
 
 def _meter_like(directions: Floats, leak: int, moves: Floats) -> tuple[int, float]:
@@ -134,7 +145,9 @@ def hypotheses_of(
 
     # Look-alikes share the process's movement, so each trace gets half of its weight.
     variance = np.where(traced, 2 * own.deviation**2 + (0.08 * own.size) ** 2 + 0.02, 1e12)
-    real = np.where(forms == "drift", _REAL_MOVE[2], np.where(own.alone, *_REAL_MOVE[:2]))
+    real = np.where(
+        np.isin(forms, ("drift", "noisy")), _REAL_MOVE[2], np.where(own.alone, *_REAL_MOVE[:2])
+    )
     any_size = size_density(own.size, variance)
     healthy = (1 - real) * normal(own.size, variance) + real * any_size
 
@@ -147,7 +160,7 @@ def hypotheses_of(
     agreeing = given_trace(cause, any_size, np.maximum(USUAL_SPREAD, np.abs(own.size)))
     # What a small stream's gain would explain, a slight change in its large neighbours would too.
     whole = np.array([shape.stop - shape.start == rows for _, shape in patterns])
-    follows = whole & np.isin(forms, ("gain", "dampened"))
+    follows = (forms == "dampened") | (whole & (forms == "gain"))
     unseen = _UNSEEN / np.sqrt(blocks.redundancy[cause] + 1e-12)
     spread = np.maximum(_HARMLESS_SPREAD, follows * unseen)
     slight = np.where(follows, 1, _HARMLESS_RATE) * normal(own.size, variance + spread**2)
@@ -181,11 +194,11 @@ def _bounds(
     followed = np.vecdot(weights * swings, blocks.read.means[sensor]) * PEAK
     followed = np.maximum(followed / np.sqrt(np.vecdot(weights, swings**2) + 1e-12), 0)
     low, high = (level - limit[sensor] / blocks.sigma[sensor] for limit in limits[::-1])
-    unbounded = np.isin(forms, ("dampened", "frozen"))
+    unbounded = np.isin(forms, ("dampened", "frozen", "noisy"))
     low, high = np.where(unbounded, -np.inf, low), np.where(unbounded, np.inf, high + 1)
     low = np.where(forms == "dampened", -_MOST_DAMPENED * followed, low)
     high = np.where(forms == "dampened", _MOST_AMPLIFIED * followed, high)
     high = np.where(forms == "gain", np.minimum(high, _MOST_GAIN * np.abs(level)), high)
-    low = np.where(forms == "frozen", 0.0, low)
+    low = np.where(np.isin(forms, ("frozen", "noisy")), 0.0, low)
     is_leak = cause >= blocks.sensors
     return np.where(is_leak, 0.0, low), np.where(is_leak, np.inf, high)

@@ -5,11 +5,12 @@ It only proposes shapes. Which instruments they belong to is left to the weighin
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from diagnosis.faults.history.blocks import Blocks, Pattern
+from diagnosis.faults.history.blocks import PEAK, Blocks, Pattern
 from diagnosis.faults.history.noise import quick_noise, whitening_of
 from diagnosis.faults.history.scan import Scan, Shapes
 from diagnosis.faults.history.shapes import Form, Shape
@@ -18,7 +19,8 @@ from diagnosis.results import Floats
 _WORTH_AN_EVENT = 14.0  # chi-square
 _LEAST_SIZE = 1.2  # sigmas; a smaller change is part of the wander
 _OUTSTANDING = 3.5
-_MOST_EVENTS = 9
+_ERRATIC, _PIECES = 1.75, 3
+_MOST_EVENTS = 7
 _CLOSE = 0.8  # of the best shape's fall in chi-square
 _FORMS: tuple[Form, ...] = ("bias", "drift", "dampened")
 
@@ -29,7 +31,6 @@ class Event:
 
     cause: int
     shapes: tuple[Shape, ...]
-    gain: float
     rivals: Floats  # how well each cause would fit
 
     @property
@@ -38,7 +39,8 @@ class Event:
 
 
 class Pursuit:
-    def __init__(self, blocks: Blocks) -> None:
+    def __init__(self, blocks: Blocks, jumps: Sequence[tuple[Pattern, float]]) -> None:
+        """`jumps` are steps in the sensors' own traces, with their sizes."""
         self._whitening = whitening_of(quick_noise(blocks.values))
         self._blocks, self.events = blocks, list[Event]()
         self.grids = {form: Shapes.everywhere(blocks.clock, form) for form in _FORMS}
@@ -53,10 +55,13 @@ class Pursuit:
         self._data = self._unsteady(blocks.values[None])[0]
         self._columns, self._sizes = np.empty((0, self._data.size)), np.empty(0)
         self._left = self._data
-        while len(self.events) < _MOST_EVENTS and (event := self._best(self._left)):
+        self._follow(jumps)
+        self._seen = len(self.events)
+        while len(self.events) < self._seen + _MOST_EVENTS and (event := self._best(self._left)):
             self._put(len(self.events), event)
             self._revise(self._entangled())
         self._revise(list(range(len(self.events))) if len(self.events) > 1 else [])
+        self._add_erratic()
 
     @property
     def wander(self) -> Floats:
@@ -67,6 +72,7 @@ class Pursuit:
         directions = self._effects[0].mean(axis=0).T[[event.cause for event in self.events]]
         directions /= np.linalg.norm(directions, axis=1, keepdims=True) + 1e-300
         repeats = np.tril(np.abs(directions @ directions.T) > 0.9, -1).any(axis=1)
+        repeats &= np.array([event.shapes[0].form != "noisy" for event in self.events], dtype=bool)
         outstanding = self._columns[~repeats | (np.abs(self._sizes) > _OUTSTANDING)]
         gram = outstanding @ outstanding.T + 1e-6 * np.eye(len(outstanding))
         left = self._data - np.linalg.solve(gram, outstanding @ self._data) @ outstanding
@@ -80,19 +86,52 @@ class Pursuit:
         series = left.reshape(self._blocks.values.shape)
         pulls = [(series[:, None] @ effects)[:, 0] for effects in self._effects]
         changes = (pulls[1], self._precisions[1]) if len(pulls) > 1 else ()
-        return Scan(pulls[0], self._precisions[0], self._blocks.load, *changes)
+        return Scan(pulls[0], self._precisions[0], self._blocks.steady, *changes)
+
+    def _follow(self, jumps: Sequence[tuple[Pattern, float]]) -> None:
+        """Begin with the jumps that the residuals repeat at about their size, the plainest first."""
+        columns = self._unsteady(self._blocks.columns([pattern for pattern, _ in jumps]))
+        sizes, waiting = np.array([size for _, size in jumps]), np.ones(len(jumps), dtype=bool)
+        left, energies = self._data, np.vecdot(columns, columns) * sizes**2
+        while waiting.any() and len(self.events) < _MOST_EVENTS:
+            gains = np.where(waiting, 2 * sizes * (columns @ left) - energies, 0)
+            best = int(gains.argmax())
+            if gains[best] < _WORTH_AN_EVENT:
+                return
+            (cause, shape), waiting[best] = jumps[best][0], False
+            alone = Shapes.valid(
+                self._blocks.clock, "bias", *np.array([[shape.start], [shape.stop]])
+            )
+            rivals = self._scan(left).fits(alone)[0][0]
+            self._put(
+                len(self.events), Event(cause, self._with_gain(cause, (shape,), left), rivals)
+            )
+            left = left - sizes[best] * columns[best]
+
+    def _add_erratic(self) -> None:
+        """Wander far beyond what healthy instruments may leave is a fault with no set shape."""
+        blocks = self._blocks
+        units = blocks.effects.mean(axis=0)
+        units = units / (np.linalg.norm(units, axis=0) + 1e-300)
+        causes = [event.cause for event in self.events[self._seen :]]
+        # Many events in one direction are pieces of such a fault.
+        pieces = (np.abs(units.T @ units[:, causes]) > 0.9).sum(axis=1) >= _PIECES
+        data = self._data.reshape(blocks.values.shape) @ np.linalg.inv(self._whitening)
+        spreads = np.where(pieces, (data @ units).std(axis=0), (self.wander @ units).std(axis=0))
+        spreads[blocks.sensors :] = 0
+        if spreads.max() > _ERRATIC:
+            shapes = (Shape("noisy", 0, blocks.clock.rows),)
+            self._put(len(self.events), Event(int(spreads.argmax()), shapes, spreads**2))
 
     def _steady_basis(self) -> Floats:
         """Orthonormal rows that span every constant error, and every error that follows the load."""
         blocks = self._blocks
         constant = np.concatenate([blocks.effects, blocks.model_error], axis=2).transpose(2, 0, 1)
         constant = _orthonormal(constant @ self._whitening).reshape(-1, *blocks.values.shape)
-        if blocks.load is None:
-            return constant.reshape(len(constant), -1)
-        return _orthonormal(np.concatenate([constant, constant * blocks.load[:, None]]))
+        return _orthonormal(np.concatenate([constant * x[:, None] for x in blocks.steady]))
 
     def _unsteady(self, series: Floats) -> Floats:
-        flat = (series @ self._whitening).reshape(len(series), -1)
+        flat = (series @ self._whitening).reshape(len(series), self._steady.shape[1])
         return flat - flat @ self._steady.T @ self._steady
 
     def _best(self, left: Floats) -> Event | None:
@@ -100,10 +139,8 @@ class Pursuit:
         scans = {"bias": scan, "drift": scan, "dampened": scan.carrying(self._swings)}
         for form, grid in self.grids.items():
             gains, sizes = scans[form].fits(grid)
-            if form == "dampened":  # its size is a share of the swings; a whole window is no event
-                sizes = (
-                    np.maximum(-sizes, 0) * self._swings.std(axis=0) * (grid.starts > 0)[:, None]
-                )
+            if form == "dampened":  # its size is a share of the swings
+                sizes = np.clip(-sizes, 0, 1) * self._swings.std(axis=0) * PEAK
             found[form] = np.where(np.abs(sizes) > _LEAST_SIZE, gains, 0)
         rivals = np.max([gains.max(axis=0) for gains in found.values()], axis=0)
         cause = int(rivals.argmax())
@@ -119,7 +156,7 @@ class Pursuit:
         fits.sort(key=lambda fit: -fit[0])
         gain = fits[0][0]
         shapes = tuple(shape for other, shape in fits if other > gain - _WORTH_AN_EVENT)
-        event = Event(cause, self._with_gain(cause, shapes, left), gain, rivals)
+        event = Event(cause, self._with_gain(cause, shapes, left), rivals)
         return event if gain > _WORTH_AN_EVENT else None
 
     def _with_gain(self, cause: int, shapes: tuple[Shape, ...], left: Floats) -> tuple[Shape, ...]:
@@ -148,7 +185,7 @@ class Pursuit:
 
     def _revise(self, numbers: list[int]) -> None:
         """Fit each of these events afresh, and keep whichever leaves less."""
-        for number in numbers:
+        for number in (number for number in numbers if number >= self._seen):
             before = list(self.events), self._columns, self._sizes, self._left
             if event := self._best(self._left + self._sizes[number] * self._columns[number]):
                 self._put(number, event)

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import median_filter
 
 from diagnosis.balances import System, rows_of
 from diagnosis.faults.linearised import Linearised, linearise
@@ -21,6 +22,7 @@ _MOST_CELLS = 6e6  # rows × redundancy × channels, where each row has its own 
 _SHORT_GAP = 2  # rows that a straight line may bridge
 _STOPPED = 0.12  # of its usual flows; below this a plant's balances mean little
 _LOAD_FOLLOWERS = 5
+_SPIKE = 6.0  # times the noise
 
 
 @dataclass(frozen=True)
@@ -73,9 +75,8 @@ def record_of(
     data: pd.DataFrame,
     leaks: tuple[str, ...],
     left_out: Collection[Suspect] = (),
-    distrusted: Collection[Suspect] = (),
 ) -> Record | None:
-    """None if too few rows are usable. For `distrusted`, see `linearise`."""
+    """None if too few rows are usable."""
     tags = list(dict.fromkeys(system.tags))
     values = np.where(during(left_out, data.index, tags), np.nan, data[tags].to_numpy())
     rows = _thinned(np.flatnonzero(np.isfinite(values).any(axis=1)), system)
@@ -84,13 +85,11 @@ def record_of(
     index, (values, unknown) = data.index[rows], _filled(values[rows])
     place = {tag: number for number, tag in enumerate(tags)}
     channels = [place[tag] for tag in system.tags]
+    if held := np.array(channels)[system.is_change].tolist():
+        values[:, held] = despiked(values[:, held])
     unknown = unknown[:, channels]
     unknown[1:, system.is_change] |= unknown[:-1, system.is_change]
-    whole = linearise(
-        rows_of(system, pd.DataFrame(values, index, tags)),
-        leaks,
-        unknown | during(distrusted, index, system.tags),
-    )
+    whole = linearise(rows_of(system, pd.DataFrame(values, index, tags)), leaks, unknown)
     if whole is None or len(rows := whole.residuals.rows) < LEAST_ROWS:
         return None
     return Record(whole, index[rows], np.nan_to_num(values[rows][:, channels]), unknown[rows])
@@ -134,3 +133,11 @@ def _filled(values: Floats) -> tuple[Floats, Flags]:
         for start, stop in zip(*runs(gaps), strict=True):
             unknown[start:stop, column] = stop - start > _SHORT_GAP
     return values, unknown
+
+
+def despiked(values: Floats) -> Floats:
+    """One or two wild rows are no fault. The last ones may be the start of one, and stay."""
+    medians = median_filter(values, size=(5, 1), mode="nearest")
+    medians[:2] = np.median(values[:5], axis=0)
+    noise = 1.05 * np.median(np.abs(np.diff(values, axis=0)), axis=0)
+    return np.where(np.abs(values - medians) > _SPIKE * noise, medians, values)

@@ -11,6 +11,7 @@ from diagnosis.monitoring.series import best_stretch
 from diagnosis.results import Floats
 
 _TOO_ROUGH = 2.0  # sigmas; a healthy instrument scatters by one at most
+_CHANCE = 5.5  # the log scatter of n sound rows stays below this over √n
 _ROUGHER = 3.0  # than it was, to count as a change
 _LONE_CHANGE = 4.0  # log likelihood ratio of a trace that alone turned rough
 _SUREST = 9.0
@@ -26,7 +27,8 @@ def rough_signals(record: Record) -> Iterator[tuple[Suspect, float]]:
         rows = best_stretch(gains[:, channel])
         inside, outside = bends[rows], np.delete(bends, rows, axis=0)
         scatter = _scatter(inside)
-        if len(inside) < LEAST_ROWS or scatter[channel] < _TOO_ROUGH:
+        by_chance = np.exp(_CHANCE / np.sqrt(len(inside)))
+        if len(inside) < LEAST_ROWS or scatter[channel] < max(_TOO_ROUGH, by_chance):
             continue
         ratio = _unshared(record, channel, rows, inside[:, channel] * sigma[1:-1][rows, channel])
         if len(outside) >= LEAST_ROWS:

@@ -68,33 +68,32 @@ class Shapes:
 class Scan:
     """Blocks × causes: the data's pull on an error in that block, and its precision.
 
-    Whatever is constant or goes with `load` is taken to be explained already.
+    Errors that take one of the `steady` courses are taken to be explained already.
     """
 
     pulls: Floats
     precisions: Floats
-    load: Floats | None
+    steady: tuple[Floats, ...]
     change_pulls: Floats | None = None
     change_precisions: Floats | None = None
 
     def of(self, cause: int) -> Scan:
         changes = (self.change_pulls, self.change_precisions)
         own = (x if x is None else x[:, [cause]] for x in changes)
-        return Scan(self.pulls[:, [cause]], self.precisions[:, [cause]], self.load, *own)
+        return Scan(self.pulls[:, [cause]], self.precisions[:, [cause]], self.steady, *own)
 
     def carrying(self, carrier: Floats) -> Scan:
         """For errors in proportion to `carrier`."""
-        return Scan(self.pulls * carrier, self.precisions * carrier**2, None)
+        return Scan(self.pulls * carrier, self.precisions * carrier**2, ())
 
     @cached_property
-    def _explained(self) -> tuple[Floats, Floats]:
-        """Two patterns in time for each cause, orthonormal under its precisions, and weighted."""
-        total = np.maximum(self.precisions.sum(axis=0), 1e-300)
-        if self.load is None:
-            return self.precisions / np.sqrt(total), np.zeros(self.precisions.shape)
-        swings = self.load[:, None] - self.load @ self.precisions / total
-        spread = np.maximum((self.precisions * swings**2).sum(axis=0), 1e-9 * total)
-        return self.precisions / np.sqrt(total), self.precisions * swings / np.sqrt(spread)
+    def _explained(self) -> list[Floats]:
+        """The steady courses made orthonormal under each cause's precisions, and weighted."""
+        units: list[Floats] = []
+        for course in self.steady:
+            own = course[:, None] - sum(course @ (self.precisions * u) * u for u in units)
+            units.append(own / np.sqrt((self.precisions * own**2).sum(axis=0) + 1e-12))
+        return [self.precisions * unit for unit in units]
 
     def fits(self, shapes: Shapes) -> tuple[Floats, Floats]:
         """Shapes × causes: the fall in chi-square, and the size."""

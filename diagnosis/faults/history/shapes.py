@@ -12,7 +12,7 @@ import pandas as pd
 from diagnosis.faults.wording import Moment, label
 from diagnosis.results import Floats, Ints
 
-Form = Literal["bias", "drift", "gain", "dampened", "frozen"]
+Form = Literal["bias", "drift", "gain", "dampened", "frozen", "noisy"]
 
 
 @dataclass(frozen=True)

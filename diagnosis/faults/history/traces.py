@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.fft import dct
@@ -36,7 +37,17 @@ class Traces:
         self._blocks = blocks
         traces = blocks.clock.means(blocks.readings) / blocks.sigma[: blocks.sensors]
         self._traces = traces - traces.mean(axis=0)
-        self._load = np.zeros(len(traces)) if blocks.load is None else blocks.load
+        self._load = load = blocks.steady[-1] - blocks.steady[-1].mean()
+        self._own = self._traces - np.outer(load, load @ self._traces / (load @ load + 1e-12))
+
+    @cached_property
+    def jumps(self) -> list[tuple[Pattern, float]]:
+        """Each trace's plain steps, with their sizes."""
+        rows = self._blocks.clock.rows
+        return [
+            ((sensor, Shape("bias", self._first_row(sensor, block, size), rows)), size)
+            for block, sensor, size in _jumps(self._own)
+        ]
 
     def moves(self, courses: Floats) -> Moves:
         """Fit each course and the load to each trace, weighting bands by what is left in them.
@@ -74,11 +85,8 @@ class Traces:
     def leads(self, pursuit: Pursuit) -> Iterator[Pattern]:
         """Steps and drifts that a trace shows plainly and the residuals faintly."""
         clock, scans = self._blocks.clock, pursuit.scans()
-        load = self._load - self._load.mean()
-        own = self._traces - np.outer(load, load @ self._traces / (load @ load + 1e-12))
-        scan = Scan(own, np.ones(own.shape), self._blocks.load)
-        sensors = np.arange(own.shape[1])
-
+        scan = Scan(self._own, np.ones(self._own.shape), self._blocks.steady)
+        sensors = np.arange(self._own.shape[1])
         drifts = pursuit.grids["drift"]
         gains, sizes = scan.fits(drifts)
         best = gains.argmax(axis=0), sensors
@@ -87,10 +95,10 @@ class Traces:
         for sensor in leads[np.argsort(-support[leads])][:_MOST_DRIFTS].tolist():
             yield sensor, scan.of(sensor).refined(clock, drifts[best[0][sensor]])[1]
 
-        for block, sensor, size in _jumps(own):
-            step = Shapes(clock, "bias", clock.edges[[block]] * 1.0, np.array([clock.rows * 1.0]))
+        for (sensor, shape), size in self.jumps:
+            step = Shapes(clock, "bias", *np.array([[shape.start], [shape.stop]], dtype=float))
             if any(_support(each.of(sensor), step)[0, 0] * np.sign(size) > 1 for each in scans):
-                yield sensor, Shape("bias", self._first_row(sensor, block, size), clock.rows)
+                yield sensor, shape
 
     def _first_row(self, sensor: int, block: int, size: float) -> int:
         edges = self._blocks.clock.edges
