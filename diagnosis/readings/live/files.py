@@ -188,5 +188,7 @@ class Files:
             return Status(False, " ".join([f"Waiting for readings in {self._path}.", *told]))
         if lacking := [tag for tag in self._reader.tags if tag not in self._backlog.latest]:
             told.append(f"There are no readings of {listed(lacking)}.")
+        if cut := [f.path.name for f in files if f.has_open_line and now - f.changed > PATIENCE]:
+            told.append(f"The last line of {listed(cut, most=2)} is not read until it ends.")
         told += [text for when, text in self._remarks.values() if now - when < _TOLD_FOR]
         return Status(True, " ".join([f"Following {self._path}.", *told]))

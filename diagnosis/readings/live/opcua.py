@@ -121,7 +121,7 @@ class OpcUa:
             handler = SimpleNamespace(datachange_notification=changed)
             subscription = await client.create_subscription(_PULSE_MS, handler)
             handles = await subscription.subscribe_data_change(
-                watched, queuesize=100, sampling_interval=_PULSE_MS
+                watched, queuesize=100, sampling_interval=ua.Double(_PULSE_MS)
             )
         except ua.UaStatusCodeError:
             return self._blowers

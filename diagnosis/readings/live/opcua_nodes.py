@@ -76,4 +76,4 @@ def _numbered(node: ua.NodeId, uris: list[str]) -> ua.NodeId:
     """A namespace that the server lacks gets a number that it lacks too, and so reads as bad."""
     if (uri := getattr(node, "NamespaceUri", None)) is None:
         return node
-    return ua.NodeId(node.Identifier, uris.index(uri) if uri in uris else len(uris))
+    return ua.NodeId(node.Identifier, ua.Int16(uris.index(uri) if uri in uris else len(uris)))

@@ -79,6 +79,7 @@ def folder(tmp_path):
 def test_half_a_line_waits_for_its_end(log, following):
     append(log, f"{at(40)},140,4")
     assert following.minutes(wait=10 * PATIENCE) == []
+    assert "not read until it ends" in following.text
     append(log, "0.25,0\n")
     assert following.minutes(wait=0) == [40]
 
