@@ -9,7 +9,6 @@ import pandas as pd
 
 import diagnosis
 from benchmarks.figures import PUBLIC_DATA, Figure, main
-from diagnosis.monitoring import sensor_evidence
 from diagnosis.plant.model import Sensor
 
 FOLDER = PUBLIC_DATA / "coal_unit"
@@ -37,42 +36,47 @@ def _days(data: pd.DataFrame) -> list[pd.DataFrame]:
     return [day for _, day in data.groupby(data.index.date) if len(day) > ROWS_A_DAY / 2]
 
 
-def _injections(quick: bool, plant, history, later, single, model) -> Iterator[Figure]:
-    """Each tag steps at a random time in the middle half of a random later day."""
-    days, random = _days(later), np.random.default_rng(0)
-    for size in STEPS:
-        named, first = [], []
-        for tag in single[::4] if quick else single * 3:
-            day = days[random.integers(len(days))].copy()
-            faulty = day.index >= day.index[random.integers(len(day) // 4, 3 * len(day) // 4)]
-            day.loc[faulty, tag] += random.choice([-size, size]) * history[tag].std()
-            tags = diagnosis.monitor(plant, day, model)["tag"][faulty].mode()
-            named.append(list(tags) == [tag])
-            found = sensor_evidence(plant, day, model.monitoring)
-            first.append(max(found, key=lambda t: found[t].log_ratio, default=None) == tag)
-        yield Figure(f"Steps of {size} sd: monitor names the tag most often", np.mean(named))
-        yield Figure(f"Steps of {size} sd: the tag is first among the suspects", np.mean(first))
+def _stepped(
+    days: list[pd.DataFrame], steps: pd.Series
+) -> Iterator[tuple[str, pd.DataFrame, pd.Timestamp]]:
+    """Each tag steps up or down, at a random time in the middle half of a random day."""
+    random = np.random.default_rng(0)
+    for tag, step in steps.items():
+        day = days[random.integers(len(days))].copy()
+        start = day.index[random.integers(len(day) // 4, 3 * len(day) // 4)]
+        day.loc[start:, tag] += random.choice([-step, step])
+        yield tag, day, start
 
 
 def run(quick: bool = False) -> list[Figure]:
     if not FOLDER.is_dir():
         return []
     plant, history, later, single = coal_unit()
-    model = diagnosis.train(plant, history)
+    model, days = diagnosis.train(plant, history), _days(later)
     result = diagnosis.monitor(plant, later, model)
-    blamed = [
-        sum(e.log_ratio > 3.35 for e in sensor_evidence(plant, day, model.monitoring).values())
-        for day in _days(later)
-    ]
-    return [
-        Figure("Episodes a day", len(result.episodes) / (len(later) / ROWS_A_DAY)),
+    # The unit's own feedwater imbalance is there with or without a model, and is not counted.
+    standing = {tag for tag, sensor in plant.sensors.items() if sensor.measures}
+    blamed = [set(diagnosis.rank_suspects(plant, d, model=model).blamed) - standing for d in days]
+    figures = [
+        Figure("Episodes a day", len(result.episodes) / len(days)),
         Figure("Rows in alarm", 100 * result["alarm"].mean(), "%"),
         Figure(
             "Rows of the March 9 event that name FW712", (result["tag"][EVENT] == "FW712").mean()
         ),
-        Figure("Tags blamed a day", np.mean(blamed)),
-        *_injections(quick, plant, history, later, single, model),
+        Figure("Tags outside the balances blamed a day", np.mean(list(map(len, blamed)))),
     ]
+    spreads = history.std()[single[::4] if quick else single * 3]
+    for size in STEPS:
+        named, first = [], []
+        for tag, day, start in _stepped(days, size * spreads):
+            named.append(list(diagnosis.monitor(plant, day, model)["tag"][start:].mode()) == [tag])
+            suspects = diagnosis.rank_suspects(plant, day, model=model).suspects
+            first.append([s.name for s in suspects if s.name not in standing][:1] == [tag])
+        figures += [
+            Figure(f"Steps of {size} sd: monitor names the tag most often", np.mean(named)),
+            Figure(f"Steps of {size} sd: first suspect outside the balances", np.mean(first)),
+        ]
+    return figures
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+import pandas as pd
 from rich.console import Group, RenderableType
 from rich.text import Text
 
@@ -31,7 +32,7 @@ LAST_ROW = {
     "off": "At the last row the boiler is off.",
     "unknown": "The last row lacks too many tags to be judged.",
 }
-THIN_HISTORY = 10  # rows for each tag
+THIN_HISTORY = 5  # rows for each tag
 
 
 def monitoring_view(result: Monitoring) -> RenderableType:
@@ -74,11 +75,10 @@ def _episodes(episodes: tuple[Episode, ...]) -> Iterator[RenderableType]:
     for episode in sorted(longest, key=lambda episode: episode.number):
         rows.add_row(
             moment(episode.start),
-            Text("now", style=ATTENTION) if episode.ongoing else moment(episode.end),
+            Text("now", style=ATTENTION) if episode.ongoing else _end(episode),
             str(episode.alarms),
             trouble(episode),
-            number(episode.measured),
-            number(episode.rebuilt),
+            *_told_apart(episode.measured, episode.rebuilt),
             episode.unit,
         )
     yield from ("", heading("Episodes"), rows)
@@ -91,6 +91,23 @@ def _episodes(episodes: tuple[Episode, ...]) -> Iterator[RenderableType]:
     )
 
 
+def _end(episode: Episode) -> str:
+    """Without the date that the start has already given, or with its day and month."""
+    start, end = moment(episode.start), moment(episode.end)
+    if not isinstance(episode.end, pd.Timestamp):
+        return end
+    return end[11:] if start[:10] == end[:10] else end[5:]
+
+
+def _told_apart(*values: float) -> list[str]:
+    """With as many digits as it takes for different numbers to look different."""
+    for digits in range(4, 9):
+        words = [number(value, digits) for value in values]
+        if len(set(words)) >= len(set(values)):
+            break
+    return words
+
+
 def _zones(result: Monitoring) -> Iterator[RenderableType]:
     odd = [(tag, state) for tag, state in result.tags.items() if state.zone in ("red", "yellow")]
     if not odd:
@@ -98,14 +115,21 @@ def _zones(result: Monitoring) -> Iterator[RenderableType]:
     rows = table("Tag", "Zone", ">Read", ">Green from", ">to", "Unit")
     for tag, state in sorted(odd, key=lambda item: item[1].zone != "red")[:MOST_LINES]:
         zone = Text(str(state.zone), style=ATTENTION if state.zone == "red" else "")
-        rows.add_row(tag, zone, *map(number, (state.last, *state.green)), state.unit)
+        rows.add_row(tag, zone, *_told_apart(state.last, *state.green), state.unit)
     yield from ("", heading("Outside the green zone at the last row"), rows)
     if len(odd) > MOST_LINES:
         yield Text(f"{len(odd) - MOST_LINES} more are listed by --json.", style=QUIET)
 
 
 def training_view(model: MonitoringModel) -> RenderableType:
-    rows = table(">Mode", ">Rows", ">Components", ">T² limit", ">SPE limit", "Marked by")
+    rows = table(
+        ">Mode",
+        ">Rows",
+        ">Components",
+        ">T² limit",
+        ">SPE limit",
+        "Marked by" * (len(model.modes) > 1),
+    )
     for mode in model.summary()["modes"]:
         marks = ", ".join(
             f"{tag} near {number(mean, 3)}" for tag, mean in mode["marked_by"].items()
@@ -123,6 +147,6 @@ def training_view(model: MonitoringModel) -> RenderableType:
             for why, tags in by_reason.items()
         ),
     ]
-    if sum(mode.rows for mode in model.modes) < (wanted := THIN_HISTORY * max(model.joint, 20)):
-        notes.append(f"Expect false alarms: so many tags want at least {wanted} rows of history.")
+    if sum(mode.rows for mode in model.modes) < (wanted := THIN_HISTORY * max(model.joint, 40)):
+        notes.append(f"Expect false alarms: these tags need at least {wanted} rows of history.")
     return Group(heading(f"Monitoring of {len(model.tags)} tags"), rows, bullets(notes))
