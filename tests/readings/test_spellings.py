@@ -250,6 +250,11 @@ def test_json(read, text):
     assert_is_table(read(text))
 
 
+def test_json_on_one_line_is_not_held_to_the_limit_on_lines(read, monkeypatch):
+    monkeypatch.setattr("diagnosis.readings.formats.decoding.LONGEST_LINE", 10)
+    assert_is_table(read(TABLE.to_json(date_format="iso")))
+
+
 @pytest.mark.parametrize("module", [gzip, bz2, lzma])
 def test_packed_files(read, module):
     assert_is_table(read(module.compress(wide().encode())))

@@ -31,18 +31,21 @@ class LineDecoder:
         self._lines = 0
 
     def feed(self, raw: bytes, final: bool = False) -> str:
+        return self._whole_lines(self.unfinished + self.decode(raw, final), final)
+
+    def decode(self, raw: bytes, final: bool) -> str:
+        """Text with no regard to lines."""
         if self._decoder is None:
             raw = self._start = self._start + raw
             if len(raw) < 4 and not final:  # too little to show a byte-order mark
                 return ""
             self._decoder, self._start = self._decoder_for(raw), b""
         try:
-            text = self.unfinished + self._decoder.decode(raw, final).replace("\ufeff", "")
+            return self._decoder.decode(raw, final).replace("\ufeff", "")
         except UnicodeError as error:
             line = self._lines + raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
             cause = f"is not {self._encoding} text. Name its encoding with --encoding."
             raise InputError(Problem(cause, self._source, line)) from None
-        return self._whole_lines(text, final)
 
     def _decoder_for(self, start: bytes) -> codecs.IncrementalDecoder:
         if self._encoding is None and encoding_of(start) in ("utf-8", "cp1252"):

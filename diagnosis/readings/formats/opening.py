@@ -15,7 +15,7 @@ from typing import IO, Any
 from diagnosis.errors import InputError, Problem
 from diagnosis.plant.binary import OLD_WORKBOOK, ZIP
 from diagnosis.plant.text import encoding_of, read_bytes
-from diagnosis.readings.formats.decoding import pieces_of
+from diagnosis.readings.formats.decoding import LineDecoder, pieces_of
 from diagnosis.readings.formats.delimited import delimited_sheet
 from diagnosis.readings.formats.json_tables import is_json, json_sheet
 from diagnosis.readings.formats.sheet import Sheet
@@ -110,7 +110,8 @@ def _sheets(opener: Opener, source: str, options: Options, most: int, packed: bo
     raw = _whole(opener, source)
     if start.startswith((ZIP, OLD_WORKBOOK)):
         return workbook_sheets(raw, source, options.sheet)
-    return [json_sheet("".join(pieces_of(io.BytesIO(raw), source, options.encoding)), source, name)]
+    text = LineDecoder(source, options.encoding).decode(raw, final=True)  # often just one line
+    return [json_sheet(text.rstrip("\x1a\0"), source, name)]
 
 
 def _members(opener: Opener, start: bytes, source: str) -> list[tuple[str, Opener]] | None:
