@@ -87,7 +87,7 @@ def test_a_bad_assumption_is_refused(cli, assumptions, cause):
 
 def test_a_plant_without_soot_blowing_is_refused(example):
     plant, data, model = example
-    with pytest.raises(InputError, match="no `?soot_blowing"):
+    with pytest.raises(InputError, match=r"no `?soot_blowing"):
         diagnosis.advise(replace(plant, soot_blowing=None), data, model)
 
 
@@ -135,6 +135,28 @@ def test_without_its_temperatures_a_surface_is_unknown(case):
     surface = diagnosis.advise(plant, recent, model).surfaces["SH2"]
     assert surface.action == "unknown"
     assert "TI-204" in surface.reasons[0]
+
+
+def test_a_log_that_repeats_its_last_row_gives_no_advice(case):
+    plant, data, model, _ = case
+    recent = three_days_to(data, data.index[-1])
+    recent.iloc[-24:] = recent.iloc[-24].to_numpy()
+    surface = diagnosis.advise(plant, recent, model).surfaces["SH2"]
+    assert surface.action == "unknown"
+    assert "the log may have stopped" in surface.reasons[0]
+
+
+def test_the_planners_findings_reach_the_advice(case):
+    plant, data, model, truth = case
+    recent = three_days_to(data, data.index[-1])
+    confirmed = diagnosis.advise(plant, recent, model, confirm=["TI-204"])
+    assert confirmed.surfaces["SH2"].suspects == ("TI-204",)
+
+    recent.loc[: recent.index[-30], "TI-204"] -= 20
+    mended = {"recalibrated": {"TI-204": recent.index[-29]}}
+    assert diagnosis.advise(plant, recent, model, **mended).ranking.blamed == ()
+    found = diagnosis.track_fouling(plant, recent, model, **mended)["SH2.cleanliness"]
+    assert (found - truth["SH2.cleanliness"]).abs().mean() < 0.01
 
 
 def test_a_real_boiler_with_five_days_of_one_indicator(public_data):

@@ -77,6 +77,8 @@ def _unknown(scales: Scales) -> _Ruling | None:
         since = f"for {duration(blind)}" if math.isfinite(blind) else "at all"
         tags = listed(instruments.missing)
         why = f"Readings of {tags} are missing: fouling has not been measured {since}."
+    elif stale := instruments.stale:
+        why = f"Readings of {listed(stale)} stand still together, so the log may have stopped."
     elif math.isnan(track.soft[-1]) or (math.isinf(blind) and instruments.unresolved <= 0.5):
         why = "None of these readings gives a measure of fouling."
     else:
@@ -152,7 +154,7 @@ def _advice(scales: Scales, ruling: _Ruling, blower: Blower | None) -> SurfaceAd
     situation, track, surface = scales.situation, scales.track, scales.surface
     failed = reasons.failed_blows(track)
     alerts = [ruling.why] if ruling.why else []
-    alerts += reasons.instruments(situation, track)
+    alerts += [] if track.instruments.stale else reasons.instruments(situation, track)
     alerts += [reasons.broken_blower(surface.blower, failed)] if failed else []
     advice = SurfaceAdvice(
         action=ruling.action,

@@ -64,6 +64,12 @@ class Instruments:
         """The chance that the measured heat transfer is wrong, with nothing to put it right."""
         return min(1.0, sum(doubt.probability for doubt in self.doubts if not doubt.rebuilt))
 
+    @property
+    def stale(self) -> tuple[str, ...]:
+        """The frozen tags, if they are too many to have failed one by one."""
+        frozen = tuple(d.tag for d in self.doubts if d.kind == "frozen" and not d.rebuilt)
+        return frozen if len(frozen) > 2 else ()
+
 
 @dataclass(frozen=True, kw_only=True)
 class Track:

@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
 
+from diagnosis.balances import system_of
 from diagnosis.engine.fouling import fit_fouling, follow
+from diagnosis.engine.link import Link, Outage
+from diagnosis.faults.results import Suspect
 from diagnosis.simulation.boiler import SensorFault
 
 
@@ -34,14 +37,21 @@ def test_a_fault_older_than_the_data_is_rebuilt(boiler, model):
         assert last_error(boiler, track) < 0.012
 
 
-def test_two_suspects_that_look_alike_leave_the_surface_unmeasured(boiler, model):
-    data = spoiled(boiler, "TI-304", 80, size=35)
-    surfaces = follow(boiler.plant, data, model)[0].surfaces
-    state = surfaces["ECO"].instruments
-    assert "TI-304" in [doubt.tag for doubt in state.doubts]
-    assert state.unresolved > 0.5
-    assert state.missing == ()
-    assert surfaces["SH2"].instruments.doubts == ()
+@pytest.mark.parametrize(("chance", "measured"), [(0.45, False), (0.15, True)])
+def test_two_suspects_that_look_alike_are_believed_only_if_both_are_unlikely(
+    boiler, model, chance, measured
+):
+    plant, data, tags = boiler.plant, boiler.readings(72), ("TI-304", "TI-102")
+    outages = [Outage(Suspect(name=t, probability=chance), 400, len(data), False) for t in tags]
+    link = Link(system_of(plant), plant.soot_blowing, data, model.fouling.offsets, outages)
+    states = {}
+    for name, surface in plant.soot_blowing.surfaces.items():
+        signal, trusting = link.signal(surface)
+        assert np.isfinite(signal.values[-1]) == (measured or name != "ECO")
+        states[name] = link.instruments(surface, signal, trusting, ())
+    assert {doubt.tag for doubt in states["ECO"].doubts} == set(tags)
+    assert (states["ECO"].unresolved, states["ECO"].missing) == (2 * chance, ())
+    assert states["SH2"].doubts == ()
 
 
 @pytest.mark.parametrize("kind", ["frozen", "missing"])
