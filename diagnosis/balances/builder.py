@@ -41,6 +41,7 @@ QUANTITIES = {
     "warming": Quantity("K/s", 1e-4),
 }
 EITHER_WAY = Quantity("kg/s", QUANTITIES["flow"].start)
+WATER_TEMPERATURE = replace(QUANTITIES["temperature"], low=0.0)  # where the steam tables begin
 FRACTION = Quantity(None, 0.2, 0.0, 1.0, span=1e2)
 SATURATED = {"saturated_liquid": 0.0, "saturated_steam": 1.0}
 OPERATORS: dict[str, Callable[..., Term]] = {
@@ -174,7 +175,10 @@ class Builder:
             high = math.inf if free.max is None else free.max
             inside = (low + high) / 2 if high - low < math.inf else min(max(1, low + 1), high - 1)
             return Quantity(free.unit, inside if free.start is None else free.start, low, high)
-        return QUANTITIES.get(name.rpartition(".")[2], FRACTION)
+        stream, what = self._stream_of(name)
+        if what == "temperature" and stream and stream.fluid and stream.fluid.is_water:
+            return WATER_TEMPERATURE
+        return QUANTITIES.get(what, FRACTION)
 
     def _fixed(self, name: str) -> float | None:
         stream, what = self._stream_of(name)

@@ -1,7 +1,7 @@
 """Gauss-Newton iteration for a stack of rows. A linear plant is done after its first step."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -31,6 +31,7 @@ class Task:
     intervals: bool = True
     settled: float = SETTLED
     free: Sequence[int] = ()  # loose columns that, once chosen, determine the other loose ones
+    tether: tuple[Floats, Floats] | None = None  # a mean and a sigma for each unknown and row
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,21 @@ def iterate(task: Task, start: Floats) -> Answer:
                 unknown = task.layout.unknown
                 again[unknown] *= 1 + spread * np.cos(np.arange(len(unknown)))[:, None]
                 _attempt(task, answer, failed, again, steps=60, reach=0.5)
+        if not task.system.linear and (failed := np.flatnonzero(~answer.solved)).size:
+            _attempt(_tethered(task, start), answer, failed, start[:, failed], steps=200, reach=0.5)
     return answer
+
+
+def _tethered(task: Task, start: Floats) -> Task:
+    """Tie each unknown loosely to its start, so that one that the readings hardly bind stays finite.
+
+    Two streams of nearly one temperature, for instance, may mix in any proportion.
+    """
+    system, unknown = task.system, task.layout.unknown
+    units = np.array([column.quantity.unit or "" for column in system.columns])
+    largest = np.abs(start[units == "kg/s"]).max(axis=0, initial=1e-3)
+    widths = np.where(units[unknown, None] == "kg/s", largest, system.span[unknown, None] / 30)
+    return replace(task, tether=(start[unknown], widths))
 
 
 def _attempt(task: Task, answer: Answer, rows: Ints, x: Floats, steps: int, reach: float) -> None:
@@ -110,6 +125,10 @@ def _record(
         answer.deviations[:, rows[done]] = projection.of_rows(done).deviations
     else:
         answer.deviations[:, rows[done]] = pick(projection.deviations, done)
+    if task.tether:  # what the tether holds, the readings do not tell
+        unknown = answer.deviations[len(task.layout.measured) :]
+        held = unknown[:, rows[done]] > task.tether[1][:, rows[done]] / 4
+        unknown[:, rows[done]] = np.where(held, np.nan, unknown[:, rows[done]])
 
 
 def projection_at(
@@ -123,7 +142,9 @@ def projection_at(
     if system.linear:
         return Projection(layout, entries, sigma, size)
     loose, span = task.loose[len(layout.measured) :, None], system.span[layout.unknown, None]
-    if again:
+    if task.tether:
+        damping, span = np.where(loose, 1e-7, 1e-13), task.tether[1][:, rows]
+    elif again:
         damping, span = np.where(loose, 1e-7, 1e-13), np.where(loose, span / 100, span)
     else:
         damping = np.full((len(system.columns), 1), 1e-13)
@@ -151,6 +172,8 @@ def _step(
     here = x[layout.columns]
     goal = here.copy()
     goal[:count] = task.target[:, rows]
+    if task.tether:
+        goal[count:] = task.tether[0][:, rows]
     at_readings = imbalance[layout.equations] + projection.imbalance_from(goal - here)
     change, multipliers = projection.close(at_readings)
     for _ in range(2 if projection.factor.is_delicate and system.linear else 0):

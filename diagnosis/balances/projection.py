@@ -82,10 +82,7 @@ class Projection:
         """The same problem for some rows of the stack."""
         if self.stack == 1:
             return self
-        entries, sigma, size, damping, span = self._inputs
-        return Projection(
-            self.layout, *(pick(a, rows) for a in (entries, sigma, size)), damping, span
-        )
+        return Projection(self.layout, *(pick(np.atleast_2d(a), rows) for a in self._inputs))
 
     def imbalance_from(self, change: Floats) -> Floats:
         """J times a change of the layout's columns."""

@@ -144,7 +144,7 @@ def _task(structure: Structure, channels: Channels, rows: Ints) -> Task:
         loose,
         structure.checked,
         offsets,
-        free=structure.free,
+        free=structure.guessed,
     )
 
 

@@ -84,13 +84,8 @@ class Structure:
         unknown = np.flatnonzero(is_unknown).tolist()
         plain = system.is_linear.tolist()
 
-        self._reduction = Elimination(_rows(generic_jacobian(system)), plain)
-        # What is left free is held at a guess, which harms a pressure least and a flow most.
-        turns = [TURNS.get(system.columns[j].quantity.unit, 0) for j in unknown]
-        for turn in sorted(set(turns)):
-            self._reduction.eliminate(
-                j for j, own in zip(unknown, turns, strict=True) if own == turn
-            )
+        self._unknown = unknown
+        self._reduction = self._eliminate_unknown(_rows(generic_jacobian(system)))
         self.free = sorted(set(unknown) - {column for column, _, _ in self._reduction.pivots})
         self.unobservable = np.zeros(len(system.columns), dtype=bool)
         self.unobservable[list(self.null_motion(0))] = True
@@ -103,6 +98,16 @@ class Structure:
         is_checked = np.zeros(len(system.columns), dtype=bool)
         is_checked[[j for row in left.values() for j in row if j >= 0]] = True
         self.redundant: Flags = is_checked[system.measured] & present
+
+    def _eliminate_unknown(self, rows: dict[int, Row]) -> Elimination:
+        reduction, columns = Elimination(rows, self.system.is_linear.tolist()), self.system.columns
+        # What is left free is held at a guess, which harms a pressure least and a flow most.
+        by_turn = defaultdict(list)
+        for j in self._unknown:
+            by_turn[TURNS.get(columns[j].quantity.unit, 0)].append(j)
+        for turn in sorted(by_turn):
+            reduction.eliminate(by_turn[turn])
+        return reduction
 
     def null_motion(self, seed: int) -> Row:
         """A random change of the unobservable columns that no balance or sensor would notice."""
@@ -155,9 +160,19 @@ class Structure:
     @cached_property
     def pivots(self) -> tuple[Ints, Ints]:
         """The unknown columns that matter, and the equation that gives each."""
-        kept = [(j, k) for j, k, _ in self._reduction.pivots if k not in self._idle[0]]
-        columns, equations = np.array(kept, dtype=np.intp).reshape(-1, 2).T
+        (idle_equations, idle_columns), pivots = self._idle, self._reduction.pivots
+        kept = [pivot for pivot in pivots if pivot[1] not in idle_equations]
+        if any((k in idle_equations) != (j in idle_columns) for j, k, _ in pivots):
+            # An idle equation was the pivot of a column that matters, which now needs another.
+            rows = _rows(generic_jacobian(self.system))
+            kept = self._eliminate_unknown({k: _columns_of(rows[k]) for _, k, _ in kept}).pivots
+        columns, equations = np.array([pivot[:2] for pivot in kept], dtype=np.intp).reshape(-1, 2).T
         return columns, equations
+
+    @cached_property
+    def guessed(self) -> list[int]:
+        """Columns that stay near their start, so that the equations determine all the others."""
+        return sorted(set(self._unknown) - set(self.pivots[0].tolist()) - self._idle[1])
 
     @cached_property
     def _idle(self) -> tuple[set[int], set[int]]:
@@ -194,7 +209,7 @@ class Structure:
     def layout(self) -> Layout:
         system, (unknown, equations) = self.system, self.pivots
         if not system.linear:  # a free column held at a poor guess could make the rest unsolvable
-            unknown = np.union1d(unknown, [j for j in self.free if j not in self._idle[1]])
+            unknown = np.union1d(unknown, self.guessed)
         correlation = None
         if system.plant.correlations:
             among = system.correlation[self.present][:, self.present]
