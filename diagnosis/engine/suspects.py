@@ -64,7 +64,9 @@ def rank_suspects(
         monitored = watched.evidence_of(plant, data, model.monitoring if model else None)
         priors = findings.priors(data, monitored.log_ratios(unchecked))
         count = hybrid.PATTERNS if patterns is None else patterns
-        tally = hybrid.Hybrid(system, priors, leaky, count, seed).rank(data, snapshot)
+        tally = hybrid.Hybrid(
+            system, priors, leaky, count, seed, _offsets(plant, data, model)
+        ).rank(data, snapshot)
         monitored.join(tally, unchecked)
         verdict = tally.verdict()
         unchecked = [tag for tag in unchecked if tag not in monitored.vouched]
@@ -113,6 +115,20 @@ def _leaky(system: System, everywhere: bool, confirmed: Collection[str]) -> tupl
         for name in system.leak_units
         if everywhere or units[name].leak or f"leak:{name}" in confirmed
     )
+
+
+def _offsets(plant: Plant, data: pd.DataFrame, model: Model | None) -> dict[str, float]:
+    """Those that training saw at this window's load."""
+    if model is None or model.fouling is None or (soot := plant.soot_blowing) is None:
+        return {}
+    from diagnosis.fouling.tracking.offsets import offsets_at
+
+    load = data[soot.load_tag].to_numpy() / soot.full_load
+    if not (load := load[load > soot.off_below]).size:
+        return {}
+    tags = list(model.fouling.offsets)
+    means = offsets_at(model.fouling.offsets, tags, load).mean(axis=0) if tags else []
+    return dict(zip(tags, means, strict=True))
 
 
 def _unchecked(system: System, snapshot: Linearised | None) -> list[str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -41,6 +41,7 @@ class Hybrid:
     leaks: tuple[str, ...]
     patterns: int
     seed: int
+    offsets: Mapping[str, float]  # the healthy instruments' standing errors, if they are known
 
     def rank(self, data: pd.DataFrame, snapshot: Linearised | None) -> Tally:
         """`snapshot` is the window's mean, which is all there is to go on in a short one."""
@@ -85,7 +86,7 @@ class Hybrid:
         """
         aside = Tally(self.priors)
         for _ in range(_MOST_SET_ASIDE):
-            usable = record.without(unusable)
+            usable = record.without(unusable).less(self.offsets)
             build = partial(case_of_history, usable, holds=holds)
             tally = self._weigh(usable.whole, divide(usable.whole, usable.changes), build)
             likeliest = tally.likeliest()

@@ -62,7 +62,7 @@ def explore(scales: Scales, proposals: Iterable[Set] = ()) -> Posterior:
         improved.update(frontier)
         dropped = [one[:k] + one[k + 1 :] for one in frontier for k in range(len(one))]
         met.weigh(frontier + dropped)
-        stale = 0 if met.best > best + 1e-6 else stale + 1
+        stale = 0 if max(met.best, met.highest) > best + 1e-6 else stale + 1
     return met.posterior()
 
 
@@ -75,7 +75,7 @@ def keys_for(count: int) -> Ints:
 class _Met:
     """Every set met so far. One that was weighed itself has its exact weight.
 
-    The others have only their last member's bounds allowed for, so their weight may be too high.
+    In the others the last member may have pushed a size out of bounds, so the weight may be too high.
     """
 
     def __init__(self, scales: Scales) -> None:
@@ -84,6 +84,10 @@ class _Met:
         self._exact: dict[Set, float] = {}
         self._sets = np.empty((0, 1), dtype=np.intp)
         self._keys, self._weights = np.empty(0, dtype=np.intp), np.empty(0)
+
+    @property
+    def highest(self) -> float:
+        return self._weights[0]
 
     def weigh(self, sets: list[Set]) -> None:
         """Weigh these sets, and meet those that are one member larger."""
@@ -133,5 +137,6 @@ class _Met:
         return found
 
     def posterior(self) -> Posterior:
-        shares = np.exp(self._weights - self._weights[0])
-        return Posterior(self.scales, self._sets, shares / shares.sum())
+        sound = self._weights <= self.best + 1e-6
+        shares = np.exp(self._weights[sound] - self.best)
+        return Posterior(self.scales, self._sets[sound], shares / shares.sum())

@@ -15,7 +15,7 @@ class Weighed:
 
     weights: Floats
     sizes: Floats
-    with_another: Floats  # whether or not the sizes are possible
+    with_another: Floats  # as if the new member's size were possible, and the others' stayed so
     pulls: Floats
     precisions: Floats
 
@@ -58,6 +58,8 @@ class Scales:
         faulty[each, self.cause[sets]] = True
         weights = (self._constant[sets] + pull * sizes / 2).sum(axis=1)
         weights += faulty @ self._log_odds - np.linalg.slogdet(inner)[1] / 2
+        deviations = np.sqrt(np.maximum(inverse.diagonal(axis1=1, axis2=2), 1e-300))
+        weights += self._possible(sets, sizes, deviations).sum(axis=1)
         odds[faulty] = 0.0  # a second pattern of one faulty instrument is no second fault
 
         # What each column still has to say once the members have had their share.
@@ -71,8 +73,6 @@ class Scales:
         taken[each, self._family[sets]] = taken[:, -1] = True
         larger[taken[:, self._family]] = -np.inf
 
-        deviations = np.sqrt(np.maximum(inverse.diagonal(axis1=1, axis2=2), 1e-300))
-        weights += self._possible(sets, sizes, deviations).sum(axis=1)
         return Weighed(weights, sizes * spread, larger, pulls, precisions)
 
     def enlarged(self, weighed: Weighed, sets: Ints, added: Ints) -> Floats:

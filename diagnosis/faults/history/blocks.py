@@ -3,26 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import correlate1d
 
-from diagnosis.faults.history.record import Record, despiked
 from diagnosis.faults.history.shapes import Clock, Course, Shape
-from diagnosis.faults.linearised import Region
-from diagnosis.faults.snapshot import least_leak
 from diagnosis.results import Floats, Ints
 
 Pattern = tuple[int, Shape]  # a cause, and the course of its error
 
-_MOST_CELLS, _MOST_BLOCKS, _TANK_BLOCKS = 3200, 450, 72
-_LEAST_SIGMA = 0.3  # of its mean; a percentage of a reading near zero is no meter's real error
 _LOAD_ERROR, _FULL_SWING = 0.3, 5.0  # sigmas that a healthy error moves when its value swings so
+_UNTRUE = 0.15  # of what healthy instruments may leave in a balance
 PEAK = 1.5  # of a swing, over its root mean square
 _COARSEST = 3.0  # sigmas; larger steps are the process's own
-_LARGEST_RESIDUAL = 1e3
 
 
 @dataclass(frozen=True)
@@ -36,8 +31,11 @@ class Blocks:
     model_error: Floats
     sigma: Floats
     readings: Floats  # rows × sensors, which are the first causes
-    spreads: Floats  # blocks × sensors: the sigma in each block, over the usual one
-    correlated: Floats | None
+    levels: Course  # the same, in sigmas
+    noise: Floats
+    seen: Floats  # dof × dof: the share of the blocks in which each direction is known
+    relative: Floats  # how far each sensor's sigma swings with its reading
+    standing: Floats  # independent errors × sensors: what healthy ones may be off by, in sigmas
     steady: tuple[Floats, ...]  # the courses that are no event: a constant, and the load
 
     @property
@@ -89,20 +87,17 @@ class Blocks:
         scale = np.where(scale > 1e-6, scale, np.inf)
         return Course(means / scale, edges / scale)
 
-    @cached_property
-    def levels(self) -> Course:
-        """Each sensor's reconciled value, in sigmas.
+    def denoised(self, wander: Floats) -> Blocks:
+        """With the levels reconciled for the noise that left `wander` in the residuals.
 
-        An error in proportion to the raw reading would seem to explain that reading's own noise.
+        An error in proportion to a raw reading would seem to explain that reading's own noise.
         """
-        centred = self.values - self.values.mean(axis=0)
-        errors = (centred[:, None] @ self.effects)[:, 0, : self.sensors] * self.spreads**2
-        return Course(self.read.means - errors.T, self.read.edges)
-
-    @cached_property
-    def read(self) -> Course:
-        """Each sensor's reading, in sigmas."""
-        return self.clock.course(self.readings / self.sigma[: self.sensors])
+        effects = self.effects[:, :, : self.sensors]
+        weighted = effects * self.noise**2
+        normal = weighted @ effects.mT + 1e-6 * np.eye(effects.shape[1])
+        errors = (np.linalg.solve(normal, wander[:, :, None]).mT @ weighted)[:, 0]
+        levels = Course(self.levels.means - errors.T, self.levels.edges)
+        return replace(self, levels=levels)
 
     @cached_property
     def redundancy(self) -> Floats:
@@ -131,86 +126,40 @@ class Blocks:
         hold = np.maximum(len(self.values) / changes[coarse], 1)
         return self.effects.mean(axis=0)[:, coarse] * np.minimum(resolution, _COARSEST) / 2, hold
 
+    @cached_property
+    def steady_basis(self) -> Floats:
+        """Series that span every constant error, and every error that follows the load."""
+        constant = np.concatenate([self.effects, self.model_error], axis=2).transpose(2, 0, 1)
+        constant = orthonormal(constant)
+        return orthonormal(np.concatenate([constant * course[:, None] for course in self.steady]))
+
     def healthy_columns(self) -> Floats:
         """Errors that every healthy instrument may have, each at one standard deviation.
 
-        They are a standing error, and a smaller one that moves with the reading.
+        They are a standing error and a smaller one that moves with the reading. The balances
+        themselves are not quite true either, least of all across loads.
         """
         sensors = np.arange(self.sensors)
-        standing = self._by_cause[0][sensors]
-        if self.correlated is not None:
-            standing = np.tensordot(self.correlated.T, standing, 1)
+        standing = np.tensordot(self.standing, self._by_cause[0][sensors], 1)
         centre = self.levels.means.mean(axis=1, keepdims=True)
         swing = np.maximum(self.levels.means.std(axis=1), 1e-9)
-        slopes = (
-            np.maximum(self.spreads.std(axis=0), _LOAD_ERROR * np.minimum(swing / _FULL_SWING, 1))
-            / swing
-        )
+        slopes = np.maximum(self.relative, _LOAD_ERROR * np.minimum(swing / _FULL_SWING, 1)) / swing
         moving = Course(
             *((x - centre) * slopes[:, None] for x in (self.levels.means, self.levels.edges))
         )
         model = self.model_error.transpose(2, 0, 1)
-        return np.concatenate([standing, self.along(sensors, moving), model])
-
-
-def blocks_of(record: Record, region: Region) -> Blocks:
-    whole, own, dof = record.whole, region.channels, len(region.equations)
-    is_change = whole.system.is_change[own]
-    most = _TANK_BLOCKS if is_change.any() else np.clip(_MOST_CELLS // dof, 48, _MOST_BLOCKS)
-    clock = Clock.of(record.index, int(most))
-    tags = list(dict.fromkeys(region.tags))
-    owner = np.array([[tag == other for other in tags] for tag in region.tags], dtype=float)
-    first = np.array([whole.system.tags.index(tag) for tag in tags])  # the plain channels
-
-    # A block's change is the sum of its rows', and its residual is their mean.
-    effects = clock.means(region.effects) / np.where(is_change, clock.lengths[:, None, None], 1)
-    sigma = clock.means(whole.sigma[:, own])
-    healthy = effects * np.maximum(sigma, _LEAST_SIGMA * sigma.mean(axis=0))[:, None]
-    whitening = region.whitening(healthy, clock.means(region.model_error))
-    usual = whole.sigma[:, first].mean(axis=0)
-    leaks = whitening @ clock.means(region.leaks)
-    leak_sigma = least_leak(leaks.mean(axis=0))
-    unknown = clock.means(record.unknown[:, own].astype(float)) > 0
-    whitening = _ignoring(whitening @ effects, unknown) @ whitening if unknown.any() else whitening
-
-    by_row = (
-        np.repeat(whitening, clock.lengths, axis=0)
-        if len(region.values) > len(whitening)
-        else whitening
-    )
-    values = (by_row @ region.values[:, :, None])[:, :, 0]
-    levels = np.diff(record.readings[:, own[is_change]], axis=0, prepend=np.nan)
-    jumped = (despiked(np.nan_to_num(levels)) != np.nan_to_num(levels)).any(axis=1, keepdims=True)
-    values = clock.means(np.where(jumped, values, despiked(values)))  # a level's step is one spike
-    dulled = min(1.0, _LARGEST_RESIDUAL / max(np.abs(values).max(), 1.0))
-    whitening, values = whitening * dulled, values * dulled
-    effects, leaks = whitening @ effects, whitening @ clock.means(region.leaks) * leak_sigma
-    plain = np.concatenate([(effects * ~is_change) @ (owner * usual), leaks], axis=2)
-    changes = np.concatenate([(effects * is_change) @ (owner * usual), 0 * leaks], axis=2)
-    correlated = region.correlated
-    if correlated is not None:
-        correlated = owner.T * ~is_change @ correlated
-    return Blocks(
-        clock=clock,
-        values=values,
-        effects=plain,
-        change_effects=changes if is_change.any() else None,
-        model_error=whitening @ clock.means(region.model_error),
-        sigma=np.append(usual, leak_sigma),
-        readings=record.readings[:, first],
-        spreads=clock.means(whole.sigma[:, first]) / usual,
-        correlated=correlated,
-        steady=(np.ones(len(values)), *([] if record.load is None else [clock.means(record.load)])),
-    )
-
-
-def _ignoring(effects: Floats, unknown: np.ndarray) -> Floats:
-    """For each block, the projection that removes whatever its unknown readings could cause."""
-    lost = (effects * unknown[:, None])[:, :, unknown.any(axis=0)]
-    lost /= np.maximum(np.linalg.norm(lost, axis=1, keepdims=True), 1e-300)
-    inverse = np.linalg.inv(lost.mT @ lost + 1e-11 * np.eye(lost.shape[2]))
-    return np.eye(effects.shape[1]) - lost @ inverse @ lost.mT
+        untrue = self.steady_basis * _UNTRUE * np.sqrt(len(self.values))
+        return np.concatenate([standing, self.along(sensors, moving), model, untrue])
 
 
 def _from_neighbours(rows: Floats) -> Floats:
     return correlate1d(rows, np.array([1, 2, 0, 2, 1]) / 6, axis=0, mode="mirror")
+
+
+def orthonormal(series: Floats) -> Floats:
+    """Series that span what these do, but for what they hardly differ in."""
+    flat = series.reshape(len(series), -1)
+    flat = flat / np.maximum(np.linalg.norm(flat, axis=1, keepdims=True), 1e-6)
+    values, vectors = np.linalg.eigh(flat @ flat.T)
+    kept = values > 1e-6
+    return ((vectors[:, kept] / np.sqrt(values[kept])).T @ flat).reshape(-1, *series.shape[1:])

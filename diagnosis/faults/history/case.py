@@ -8,8 +8,9 @@ import numpy as np
 
 from diagnosis.faults import wording
 from diagnosis.faults.case import Case
-from diagnosis.faults.history.blocks import Blocks, Pattern, blocks_of
-from diagnosis.faults.history.noise import spectrum_of
+from diagnosis.faults.history.blocking import blocks_of
+from diagnosis.faults.history.blocks import Blocks, Pattern
+from diagnosis.faults.history.noise import spectrum_of, undiluted
 from diagnosis.faults.history.priors import OwnMoves, hypotheses_of, own_moves, worth_weighing
 from diagnosis.faults.history.pursuit import Pursuit
 from diagnosis.faults.history.record import Record
@@ -30,6 +31,7 @@ def case_of_history(record: Record, region: Region, holds: Iterable[Suspect]) ->
     blocks = blocks_of(record, region)
     traces = Traces(blocks)
     pursuit = Pursuit(blocks, traces.jumps)
+    blocks = blocks.denoised(wander := pursuit.wander)
     held = [
         (region.names.index(hold.name), Shape("frozen", *rows))
         for hold in holds
@@ -41,7 +43,7 @@ def case_of_history(record: Record, region: Region, holds: Iterable[Suspect]) ->
         pursuit.events,
         [*(e.pattern for e in pursuit.events), *traces.leads(pursuit), *held],
     )
-    evidence = _evidence(blocks, patterns, pursuit.wander)
+    evidence = _evidence(blocks, patterns, wander)
     channels = [record.tags.index(name) for name in region.names[: blocks.sensors]]
     own = own_moves(blocks, traces, patterns, record.unknown[:, channels].mean(axis=0) < 0.1)
     low, high = (limit[channels] for limit in reading_limits(record.whole.system))
@@ -60,6 +62,7 @@ def case_of_history(record: Record, region: Region, holds: Iterable[Suspect]) ->
 
 def _evidence(blocks: Blocks, patterns: Sequence[Pattern], wander: Floats) -> Evidence:
     """With the errors of healthy instruments integrated out."""
+    wander = undiluted(wander, blocks.seen)
     spectrum = spectrum_of(wander, *blocks.coarseness(), tanks=blocks.change_effects is not None)
     healthy = blocks.healthy_columns()
     series = spectrum.whitened(
@@ -149,7 +152,7 @@ class _Describer:
         """The slope of the error against the reading."""
         if cause >= self.blocks.sensors:
             return 0.0
-        swings = self.blocks.read.means[cause] - weights @ self.blocks.read.means[cause]
+        swings = self.blocks.levels.means[cause] - weights @ self.blocks.levels.means[cause]
         return min(float(weights @ (swings * errors) / (weights @ swings**2 + 1e-12)), 0.99)
 
     def _trace_words(self, column: int, size: float) -> tuple[str, ...]:

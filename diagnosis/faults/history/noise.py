@@ -53,12 +53,18 @@ def spectrum_of(wander: Floats, coarse: Floats, hold: Floats, tanks: bool) -> Sp
     return Spectrum(tuple(bands), tuple(whitenings))
 
 
-def quick_noise(values: Floats) -> Floats:
+def quick_noise(values: Floats, seen: Floats) -> Floats:
     """The covariance from block to block, which a few steps do not disturb."""
-    steps = np.diff(values, axis=0) / np.sqrt(2)
+    steps = np.diff(undiluted(values, seen), axis=0) / np.sqrt(2)
     sizes = np.linalg.norm(steps, axis=1)
     usual = steps[sizes <= 4 * np.quantile(sizes, 0.75)]
     return _at_least(shrunk_covariance(usual), LEAST_NOISE**2)
+
+
+def undiluted(series: Floats, seen: Floats) -> Floats:
+    """Scaled up in the directions that were zero for lack of readings in part of the window."""
+    shares, directions = np.linalg.eigh(seen)
+    return series @ (directions / np.sqrt(np.maximum(shares, 0.05)) @ directions.T)
 
 
 def whitening_of(covariance: Floats) -> Floats:

@@ -31,7 +31,7 @@ _STANDING = {
 }
 _BEGINNING = {"bias": 0.3, "gain": 0.08, "dampened": 0.05, "drift": 0.2, "frozen": 1.0}
 _EDGE = 1 / 25  # that a fault starts, or stops, at about this row and no other
-_ENDING = 0.4
+_ENDING, _MENDED = 0.4, 0.08  # that a new fault ends in the window, and that an old one does
 
 # A healthy instrument's error may shift too, by this many sigmas, and as often as a fault times this.
 _HARMLESS_SPREAD, _HARMLESS_RATE = 0.8, 0.3
@@ -49,7 +49,7 @@ def worth_weighing(
 ) -> list[Pattern]:
     """A constant error of each cause comes first."""
     rows, causes = blocks.clock.rows, range(len(blocks.sigma))
-    swinging = np.flatnonzero(blocks.levels.means.std(axis=1) > 1).tolist()
+    swinging = np.flatnonzero(blocks.levels.means.std(axis=1) > 0.5).tolist()
     patterns = [(cause, Shape("bias", 0, rows)) for cause in causes]
     patterns += [(sensor, Shape("dampened", 0, rows)) for sensor in swinging]
     patterns += [(sensor, Shape("gain", 0, rows)) for sensor in swinging]
@@ -94,7 +94,9 @@ def own_moves(
     if not timed:
         return own
     place = {course: number for number, course in enumerate(dict.fromkeys(timed.values()))}
-    moves = traces.moves(blocks.courses(list(place)).means)
+    moves = traces.moves(
+        blocks.courses(list(place)).means, np.array([s.form == "noisy" for _, s in place])
+    )
     plain, directions = moves.plain & usable, blocks.effects.mean(axis=0)
     for number, course in timed.items():
         row, sensor, factor = place[course], patterns[number][0], 1.0
@@ -174,7 +176,8 @@ def _chance(shape: Shape, rows: int) -> float:
     if shape.form == "frozen":  # the trace gives its start and stop
         return _STANDING["frozen"]
     chance = _STANDING[shape.form] if shape.start == 0 else _BEGINNING[shape.form] * _EDGE
-    return chance * (_ENDING * _EDGE if shape.stop < rows else 1)
+    ending = _MENDED if shape.start == 0 and shape.form != "drift" else _ENDING
+    return chance * (ending * _EDGE if shape.stop < rows else 1)
 
 
 def _bounds(
@@ -187,17 +190,14 @@ def _bounds(
     spans = [(s.stop - 1, s.stop) if s.form == "drift" else (s.start, s.stop) for _, s in patterns]
     weights = blocks.clock.windows(*np.array(spans, dtype=float).T).means
     weights /= weights.sum(axis=1, keepdims=True)
-    level = np.vecdot(weights, blocks.read.means[sensor])
-    swings = blocks.levels.means[sensor]
-    swings = swings - np.vecdot(weights, swings)[:, None]
-    # How far the reading itself follows the swings of the reconciled value.
-    followed = np.vecdot(weights * swings, blocks.read.means[sensor]) * PEAK
-    followed = np.maximum(followed / np.sqrt(np.vecdot(weights, swings**2) + 1e-12), 0)
+    levels = blocks.levels.means[sensor]
+    level = np.vecdot(weights, levels)
+    swing = PEAK * np.sqrt(np.vecdot(weights, (levels - level[:, None]) ** 2))
     low, high = (level - limit[sensor] / blocks.sigma[sensor] for limit in limits[::-1])
     unbounded = np.isin(forms, ("dampened", "frozen", "noisy"))
     low, high = np.where(unbounded, -np.inf, low), np.where(unbounded, np.inf, high + 1)
-    low = np.where(forms == "dampened", -_MOST_DAMPENED * followed, low)
-    high = np.where(forms == "dampened", _MOST_AMPLIFIED * followed, high)
+    low = np.where(forms == "dampened", -_MOST_DAMPENED * swing, low)
+    high = np.where(forms == "dampened", _MOST_AMPLIFIED * swing, high)
     high = np.where(forms == "gain", np.minimum(high, _MOST_GAIN * np.abs(level)), high)
     low = np.where(np.isin(forms, ("frozen", "noisy")), 0.0, low)
     is_leak = cause >= blocks.sensors

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from diagnosis.faults.history.blocks import PEAK, Blocks, Pattern
+from diagnosis.faults.history.blocks import PEAK, Blocks, Pattern, orthonormal
 from diagnosis.faults.history.noise import quick_noise, whitening_of
 from diagnosis.faults.history.scan import Scan, Shapes
 from diagnosis.faults.history.shapes import Form, Shape
@@ -41,7 +41,7 @@ class Event:
 class Pursuit:
     def __init__(self, blocks: Blocks, jumps: Sequence[tuple[Pattern, float]]) -> None:
         """`jumps` are steps in the sensors' own traces, with their sizes."""
-        self._whitening = whitening_of(quick_noise(blocks.values))
+        self._whitening = whitening_of(quick_noise(blocks.values, blocks.seen))
         self._blocks, self.events = blocks, list[Event]()
         self.grids = {form: Shapes.everywhere(blocks.clock, form) for form in _FORMS}
         both = (blocks.effects, blocks.change_effects)
@@ -51,7 +51,9 @@ class Pursuit:
         self._swings = np.zeros(self._precisions[0].shape)
         self._swings[:, : blocks.sensors] = levels - levels.mean(axis=0)
 
-        self._steady = self._steady_basis()
+        self._steady = orthonormal(blocks.steady_basis @ self._whitening).reshape(
+            -1, blocks.values.size
+        )
         self._data = self._unsteady(blocks.values[None])[0]
         self._columns, self._sizes = np.empty((0, self._data.size)), np.empty(0)
         self._left = self._data
@@ -123,13 +125,6 @@ class Pursuit:
             shapes = (Shape("noisy", 0, blocks.clock.rows),)
             self._put(len(self.events), Event(int(spreads.argmax()), shapes, spreads**2))
 
-    def _steady_basis(self) -> Floats:
-        """Orthonormal rows that span every constant error, and every error that follows the load."""
-        blocks = self._blocks
-        constant = np.concatenate([blocks.effects, blocks.model_error], axis=2).transpose(2, 0, 1)
-        constant = _orthonormal(constant @ self._whitening).reshape(-1, *blocks.values.shape)
-        return _orthonormal(np.concatenate([constant * x[:, None] for x in blocks.steady]))
-
     def _unsteady(self, series: Floats) -> Floats:
         flat = (series @ self._whitening).reshape(len(series), self._steady.shape[1])
         return flat - flat @ self._steady.T @ self._steady
@@ -140,7 +135,7 @@ class Pursuit:
         for form, grid in self.grids.items():
             gains, sizes = scans[form].fits(grid)
             if form == "dampened":  # its size is a share of the swings
-                sizes = np.clip(-sizes, 0, 1) * self._swings.std(axis=0) * PEAK
+                sizes = np.maximum(-sizes, 0) * self._swings.std(axis=0) * PEAK
             found[form] = np.where(np.abs(sizes) > _LEAST_SIZE, gains, 0)
         rivals = np.max([gains.max(axis=0) for gains in found.values()], axis=0)
         cause = int(rivals.argmax())
@@ -191,12 +186,3 @@ class Pursuit:
                 self._put(number, event)
             if self._left @ self._left > before[3] @ before[3] + _WORTH_AN_EVENT:
                 self.events, self._columns, self._sizes, self._left = before
-
-
-def _orthonormal(series: Floats) -> Floats:
-    """Rows that span what the series do, but for what they hardly differ in."""
-    flat = series.reshape(len(series), -1)
-    flat = flat / np.maximum(np.linalg.norm(flat, axis=1, keepdims=True), 1e-300)
-    values, vectors = np.linalg.eigh(flat @ flat.T)
-    kept = values > 1e-6
-    return (vectors[:, kept] / np.sqrt(values[kept])).T @ flat

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -22,6 +22,7 @@ _MOST_CELLS = 6e6  # rows × redundancy × channels, where each row has its own 
 _SHORT_GAP = 2  # rows that a straight line may bridge
 _STOPPED = 0.12  # of its usual flows; below this a plant's balances mean little
 _LOAD_FOLLOWERS = 5
+_SINCE_TRAINING = 0.65
 _SPIKE = 6.0  # times the noise
 
 
@@ -33,6 +34,14 @@ class Record:
     index: pd.Index
     readings: Floats
     unknown: Flags
+    standing: float = 1.0  # sigmas by which a healthy instrument may be off all along
+
+    def less(self, offsets: Mapping[str, float]) -> Record:
+        """Without the errors that healthy instruments were known to have, which leaves less room."""
+        found, errors = self.whole.residuals, [offsets.get(tag, 0.0) for tag in self.tags]
+        values = found.values - found.matrix @ np.where(self.whole.system.is_change, 0.0, errors)
+        whole = replace(self.whole, residuals=replace(found, values=values))
+        return replace(self, whole=whole, standing=_SINCE_TRAINING) if offsets else self
 
     def without(self, faults: Iterable[Suspect]) -> Record:
         return replace(self, unknown=self.unknown | during(faults, self.index, self.tags))

@@ -11,7 +11,7 @@ from diagnosis.faults.history.blocks import Blocks, Pattern
 from diagnosis.faults.history.pursuit import Pursuit
 from diagnosis.faults.history.scan import Scan, Shapes
 from diagnosis.faults.history.shapes import Shape
-from diagnosis.results import Floats
+from diagnosis.results import Flags, Floats
 
 _BAND_EDGES = (1, 5, 10, 20, 40, 80)
 _LEAST_NOISE = 0.05
@@ -28,7 +28,7 @@ class Moves:
     deviations: Floats
 
     @property
-    def plain(self) -> np.ndarray:
+    def plain(self) -> Flags:
         return np.abs(self.sizes) > np.maximum(3.5 * self.deviations, 1.5)
 
 
@@ -49,17 +49,18 @@ class Traces:
             for block, sensor, size in _jumps(self._own)
         ]
 
-    def moves(self, courses: Floats) -> Moves:
+    def moves(self, courses: Floats, measured: Flags) -> Moves:
         """Fit each course and the load to each trace, weighting bands by what is left in them.
 
         The process's own movement is the noise here. It is mostly slow, so a sharp step is
-        measured well and a drift poorly.
+        measured well and a drift poorly. The fast part of a `measured` course is noise, and is left out.
         """
         count = len(self._traces)
         edges = [edge for edge in _BAND_EDGES if 2 * edge <= count]
         traces, shapes, load = (
             dct(x, axis=0, norm="ortho") for x in (self._traces, courses.T, self._load)
         )
+        shapes[max(count // 4, 5) :, measured] = 0
         shapes, traces, load = shapes[:, :, None], traces[:, None, :], load[:, None, None]
         pairs = (
             (traces, traces),
