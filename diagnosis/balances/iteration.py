@@ -1,7 +1,7 @@
 """Gauss-Newton iteration for a stack of rows. A linear plant is done after its first step."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -47,38 +47,14 @@ class Answer:
     solved: Flags
 
 
-def iterate(task: Task, start: Floats) -> Answer:
-    """Solve every row, with shorter steps and then other starts for the rows that fail."""
+def unsolved(task: Task, start: Floats) -> Answer:
     rows = start.shape[1]
     shared = task.system.linear and task.sigma.shape[1] == 1
     deviations = np.full((len(task.layout.columns), 1 if shared else rows), np.nan)
-    answer = Answer(start.copy(), deviations, np.full(rows, np.nan), np.zeros(rows, dtype=bool))
-    with np.errstate(all="ignore"):
-        _attempt(task, answer, np.arange(rows), start, steps=25, reach=np.inf)
-        for spread in () if task.system.linear else (0.0, 0.5):
-            if (failed := np.flatnonzero(~answer.solved)).size:
-                again = start[:, failed]
-                unknown = task.layout.unknown
-                again[unknown] *= 1 + spread * np.cos(np.arange(len(unknown)))[:, None]
-                _attempt(task, answer, failed, again, steps=60, reach=0.5)
-        if not task.system.linear and (failed := np.flatnonzero(~answer.solved)).size:
-            _attempt(_tethered(task, start), answer, failed, start[:, failed], steps=200, reach=0.5)
-    return answer
+    return Answer(start.copy(), deviations, np.full(rows, np.nan), np.zeros(rows, dtype=bool))
 
 
-def _tethered(task: Task, start: Floats) -> Task:
-    """Tie each unknown loosely to its start, so that one that the readings hardly bind stays finite.
-
-    Two streams of nearly one temperature, for instance, may mix in any proportion.
-    """
-    system, unknown = task.system, task.layout.unknown
-    units = np.array([column.quantity.unit or "" for column in system.columns])
-    largest = np.abs(start[units == "kg/s"]).max(axis=0, initial=1e-3)
-    widths = np.where(units[unknown, None] == "kg/s", largest, system.span[unknown, None] / 30)
-    return replace(task, tether=(start[unknown], widths))
-
-
-def _attempt(task: Task, answer: Answer, rows: Ints, x: Floats, steps: int, reach: float) -> None:
+def attempt(task: Task, answer: Answer, rows: Ints, x: Floats, steps: int, reach: float) -> None:
     """Iterate from `x`, moving no column by more than `reach` times its size in a step."""
     system, columns = task.system, task.layout.columns
     imbalance, entries, usable = _evaluate(task, x, rows)

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from diagnosis import progress
+from diagnosis.balances.attempts import iterate
 from diagnosis.balances.channels import Channels, stacked
-from diagnosis.balances.iteration import Answer, Task, iterate, projection_at, unmet
+from diagnosis.balances.iteration import Answer, Task, projection_at, unmet
 from diagnosis.balances.starts import start_from
 from diagnosis.balances.structure import Structure, structure_of
 from diagnosis.balances.system import System

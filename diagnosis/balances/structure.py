@@ -9,8 +9,9 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
+from diagnosis.balances.attempts import iterate
 from diagnosis.balances.elimination import Elimination, Row
-from diagnosis.balances.iteration import Task, iterate
+from diagnosis.balances.iteration import Task
 from diagnosis.balances.layout import Layout
 from diagnosis.balances.system import System
 from diagnosis.results import Flags, Floats, Ints
@@ -44,7 +45,7 @@ def generic_point(system: System) -> Floats:
         return points[:, 0]
     equations, columns = np.arange(len(system.equations)), np.arange(len(size))
     # States give way before flows do, or the nearest solution would be a plant at rest.
-    is_flow = np.array([column.quantity.unit == "kg/s" for column in system.columns])
+    is_flow = system.is_flow
     is_heat = np.array([column.quantity.unit == "kW" for column in system.columns])
     sigma = size * np.where(is_flow, 0.01, np.where(is_heat, 10.0, 0.3))
     layout = Layout(system, equations, columns, columns[:0])

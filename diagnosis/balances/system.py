@@ -14,7 +14,7 @@ from diagnosis.balances.learned import Calibration
 from diagnosis.balances.terms import Curve, Point, Term, curves_in
 from diagnosis.balances.units import NOTHING, unit_equations
 from diagnosis.plant.model import Plant, Sensor, Tank
-from diagnosis.results import Floats
+from diagnosis.results import Flags, Floats
 
 
 def system_of(
@@ -129,6 +129,10 @@ class System:
             (k, number[e.unit], e.per_leak) for k, e in enumerate(self.equations) if e.per_leak
         ]
         return leaky, curves_in(term for *_, term in leaky)
+
+    @cached_property
+    def is_flow(self) -> Flags:
+        return np.array([column.quantity.unit == "kg/s" for column in self.columns], dtype=bool)
 
     @cached_property
     def correlation(self) -> sparse.csr_array:
