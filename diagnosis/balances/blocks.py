@@ -32,7 +32,7 @@ class Block:
 def partition(rows: Ints, columns: Ints, negative: Flags) -> list[Block]:
     """Blocks for a lower triangle with its whole diagonal, sorted by column and then by row."""
     blocks: list[Block] = []
-    waiting = defaultdict(list)  # by the first row that a block leaves to later ones
+    waiting: dict[int, list[int]] = defaultdict(list)  # blocks, by the first row of their `below`
     place, start, width = np.empty(len(negative), dtype=np.intp), 0, WIDTH
     while start < len(negative):
         stop = min(start + width, len(negative))

@@ -42,7 +42,7 @@ def _force(
     while True:
         broken = _broken(x, low, high, projection.scale)
         if not (broken.any(axis=2) & ~held).any():
-            return x, cost, ~broken.any(axis=(0, 1))
+            return x, cost, ~np.asarray(broken.any(axis=(0, 1)))
         held |= broken.any(axis=2)
         upper, columns = np.nonzero(held)
         unit = (1 - 2 * upper[:, None]) / projection.scale[columns]

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
@@ -92,7 +92,7 @@ class Builder:
         self.parameters: dict[str, tuple[int, float, float]] = {}  # column, mean, sigma
         self.numbers = {column.name: number for number, column in enumerate(self.columns)}
         self._enthalpies: dict[str, Term] = {}
-        self._gases: dict[str, list[Callable]] = {}
+        self._gases: dict[str, Sequence[Callable]] = {}
 
     def equate(
         self,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -16,7 +16,7 @@ from diagnosis.results import Flags, Floats, Ints
 
 DENSE_UNKNOWNS = 150
 
-Effects = sparse.csr_array | Floats  # dof × causes, or rows × dof × causes where it varies
+Effects: TypeAlias = sparse.csr_array | Floats  # dof × causes, or rows × those where it varies
 
 
 @dataclass(frozen=True)
@@ -170,7 +170,7 @@ def _dense_shares(structure: Structure, entries: Floats) -> Floats:
     slopes[:, unknowns, equations] = entries[own].T
     square, sides = slopes[:, :, pivots], slopes[:, :, structure.redundancy_rows]
     try:
-        return np.linalg.solve(square, sides)
+        return np.asarray(np.linalg.solve(square, sides), dtype=float)
     except np.linalg.LinAlgError:  # a stopped stream takes its unknowns out of the balances
         return np.linalg.pinv(square) @ sides
 

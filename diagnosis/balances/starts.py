@@ -85,7 +85,7 @@ def _neighbours(system: System, close: bool) -> dict[int, list[int]]:
         for what, j in (pair for owner in owners for pair in by_owner[owner]):
             alike[what].append(j)
         groups += alike.values()
-    neighbours = defaultdict(list)
+    neighbours: dict[int, list[int]] = defaultdict(list)
     for group in groups:
         for j in group:
             neighbours[j] += group

@@ -189,10 +189,9 @@ class Point:
         for place, column in zip(at, zip(*arguments, strict=True), strict=True):
             place.T[:] = np.transpose([value for value, _ in column])
         varying = [position for position, term in enumerate(first.arguments) if term.parts]
-        outer = [first.slope(position, list(at)) for position in varying]
-        for curve, own, value, *factors in zip(
-            curves, arguments, first.function(*at), *outer, strict=True
-        ):
+        outer: list[Any] = [first.slope(position, list(at)) for position in varying]
+        lines = zip(curves, arguments, first.function(*at), zip(*outer, strict=True), strict=True)
+        for curve, own, value, factors in lines:
             slopes: Slopes = {}
             for position, factor in zip(varying, factors, strict=True):
                 _add_scaled(slopes, own[position][1], factor)

@@ -35,7 +35,7 @@ def explain(structure: Structure) -> dict[str, Unobservable]:
         equations[j].append(k)
         members[k].append(system.columns[j].name)
     lost = defaultdict(list)
-    for i in np.flatnonzero(~structure.present):
+    for i in np.flatnonzero(~structure.present).tolist():
         lost[system.channel_variables[i]].append(i)
 
     found = {}

@@ -26,8 +26,10 @@ def train(
 ) -> None:
     """Learn scatter, limits, fouling and the Bayesian network from history."""
     import diagnosis
+    from diagnosis.engine.model import check_destination
     from diagnosis.views.terminal.train import model_view
 
+    check_destination(folder)
     plant = diagnosis.load_plant(plant_file)
     normal = replace(reading, start=None, end=None).read(validation, plant) if validation else None
     model = diagnosis.train(plant, reading.read(history, plant), normal)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import import_module
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 FILE = "model.json"
+OPENING = re.compile(rb'\s*(\{\s*"format":\s*\d+,\s*"plant":|$)')  # even of a damaged model
 PARTS = {
     "calibration": ("diagnosis.balances.calibration", "Calibration"),
     "monitoring": ("diagnosis.monitoring", "MonitoringModel"),
@@ -42,6 +45,7 @@ class Model(Result):
     monitoring: MonitoringModel | None = None
     fouling: FoulingModel | None = None
     advice: AdviceModel | None = None
+    not_learned: tuple[str, ...] = ()  # why a part is missing
     folder: Path | None = None  # where it was loaded from
 
     def check_fits(self, plant: Plant) -> None:
@@ -55,25 +59,50 @@ class Model(Result):
     def to_dict(self) -> dict[str, Any]:
         """The training report."""
         reports = {name: part and part.summary() for name, part in self._parts().items()}
-        return plain({"plant": self.plant, "history": self.history, **reports})
+        return plain(
+            {
+                "plant": self.plant,
+                "history": self.history,
+                **reports,
+                "not_learned": self.not_learned,
+            }
+        )
 
     def save(self, folder: str | Path) -> None:
         """Write the model. Loading needs only model.json, so a crash leaves the old or the new."""
+        check_destination(folder)
         stored = {
             "format": FORMAT,
             "plant": self.plant,
             "history": self.history,
             "facts": self.facts,
+            "not_learned": self.not_learned,
         }
         stored |= {name: part and part.to_data() for name, part in self._parts().items()}
         texts = dict(self.advice.files()) if self.advice else {}
-        texts[FILE] = json.dumps(stored, allow_nan=False, separators=(",", ":")) + "\n"
+        texts[FILE] = _text(stored | {"checksum": _checksum(stored)}) + "\n"
         for name, text in texts.items():
             with replacing(Path(folder, name)) as scratch:
                 scratch.write_text(text, encoding="utf-8")
 
     def _parts(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in PARTS}
+
+
+def check_destination(folder: str | Path) -> None:
+    """Refuse a place where saving would fail, or replace a file that is not part of a model."""
+    folder, cause = Path(folder), None
+    try:
+        if not next(place for place in (folder, *folder.parents) if place.exists()).is_dir():
+            cause = "a model is a folder, but a file is in its way."
+        elif (folder / FILE).exists():
+            with (folder / FILE).open("rb") as file:
+                if not OPENING.match(file.read(200)):
+                    cause = f"its {FILE} is not a model of plant-diagnosis, so it is left alone."
+    except OSError as error:
+        cause = f"cannot be used: {error.strerror}."
+    if cause:
+        raise InputError(Problem(f"{cause} Choose another folder.", str(folder)))
 
 
 def load_model(folder: str | Path) -> Model:
@@ -87,6 +116,8 @@ def load_model(folder: str | Path) -> Model:
                 f"{FORMAT}. Upgrade plant-diagnosis, or train the model again."
             )
             raise InputError(Problem(cause, str(path)))
+        if (checksum := stored.pop("checksum", None)) and checksum != _checksum(stored):
+            raise ValueError("it has changed since it was saved")
         parts = {
             name: getattr(import_module(module), kind).from_data(stored[name])
             for name, (module, kind) in PARTS.items()
@@ -94,20 +125,35 @@ def load_model(folder: str | Path) -> Model:
         }
         facts, history = dict(stored["facts"]), dict(stored["history"])
         return Model(
-            plant=stored["plant"], facts=facts, history=history, folder=path.parent, **parts
+            plant=stored["plant"],
+            facts=facts,
+            history=history,
+            not_learned=tuple(stored.get("not_learned", ())),
+            folder=path.parent,
+            **parts,
         )
     except InputError:
         raise
     except (AttributeError, LookupError, TypeError, ValueError) as error:
-        cause = f"the model is damaged ({type(error).__name__}: {error}). Train it again."
+        what = f"it lacks {error}" if isinstance(error, KeyError) else error
+        cause = f"the model is damaged ({what}). Train it again."
         raise InputError(Problem(cause, str(path))) from error
+
+
+def _text(stored: Mapping[str, Any]) -> str:
+    return json.dumps(stored, allow_nan=False, separators=(",", ":"))
+
+
+def _checksum(stored: Mapping[str, Any]) -> str:
+    """Of the data and not its layout, so that an editor or a checkout may reformat the file."""
+    return hashlib.sha256(_text(stored).encode()).hexdigest()
 
 
 def _read(path: Path) -> Any:
     try:
         return json.loads(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError):
-        cause = f"there is no model here. Make one with `diagnosis train --model {path.parent}`."
+        cause = "there is no model here. Make one with `diagnosis train`."
         raise InputError(Problem(cause, str(path.parent))) from None
     except OSError as error:
         raise InputError(Problem(f"cannot be read: {error.strerror}", str(path))) from error

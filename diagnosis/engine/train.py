@@ -7,13 +7,20 @@ import pandas as pd
 from diagnosis import progress
 from diagnosis.engine.model import Model
 from diagnosis.engine.plant_facts import facts_of
+from diagnosis.errors import DiagnosisError, warn
 from diagnosis.plant import Plant
+from diagnosis.plant.network_file import read_network
 from diagnosis.readings import as_readings
 from diagnosis.results import plain
 
 
 def train(plant: Plant, history: pd.DataFrame, validation: pd.DataFrame | None = None) -> Model:
-    """`validation` is further normal data, on which the monitoring limits are set."""
+    """`validation` is further normal data, on which the monitoring limits are set.
+
+    A part that the history does not allow is left out, with a warning and in `Model.not_learned`.
+    """
+    if plant.soot_blowing:
+        read_network(plant)  # its mistakes should show before the long work
     history = as_readings(history, plant)
     validation = None if validation is None else as_readings(validation, plant)
     period = {"rows": len(history), "start": history.index[0], "end": history.index[-1]}
@@ -38,6 +45,15 @@ def train(plant: Plant, history: pd.DataFrame, validation: pd.DataFrame | None =
         fouling, tracks = fit_fouling(plant, history, model.calibration)
         return replace(model, fouling=fouling, advice=fit_advice(plant, history, tracks))
 
-    for learn in progress.steps([balances, monitoring, soot_blowing], "Training"):
-        model = learn(model)
+    parts = [
+        (balances, "Scatter, losses and pipe factors were"),
+        (monitoring, "Monitoring was"),
+        (soot_blowing, "Fouling, which `fouling` and `advise` need, was"),
+    ]
+    for learn, subject in progress.steps(parts, "Training"):
+        try:
+            model = learn(model)
+        except DiagnosisError as error:
+            warn(note := f"{subject} not learned. {error}")
+            model = replace(model, not_learned=(*model.not_learned, note))
     return model

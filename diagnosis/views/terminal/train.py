@@ -9,7 +9,7 @@ from rich.text import Text
 
 from diagnosis.engine.model import Model
 from diagnosis.views.numbers import moment
-from diagnosis.views.terminal.style import heading
+from diagnosis.views.terminal.style import ATTENTION, heading
 
 
 def model_view(model: Model, folder: Path) -> RenderableType:
@@ -39,3 +39,5 @@ def _parts(model: Model) -> Iterator[RenderableType]:
         from diagnosis.views.terminal import advise
 
         yield advise.training_view(model.advice)
+    for note in model.not_learned:
+        yield Text(note, style=ATTENTION)
