@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,8 +14,9 @@ from diagnosis.engine.findings import Findings
 from diagnosis.errors import InputError, did_you_mean, listed, warn
 from diagnosis.faults import fuzzy, hybrid, watched
 from diagnosis.faults.linearised import Linearised, linearise
+from diagnosis.faults.operation import is_off, running
 from diagnosis.faults.results import Ranking
-from diagnosis.faults.verdict import Verdict
+from diagnosis.faults.verdict import NOTHING_SEEN, Verdict
 from diagnosis.plant import Plant
 from diagnosis.readings import as_readings
 
@@ -54,29 +55,36 @@ def rank_suspects(
     findings = Findings.of(system, confirm, clear, recalibrated or {})
     if method != "hybrid" and (confirm or clear):
         raise InputError(f"Only the hybrid method can use what a technician found, not {method}.")
-    data = findings.applied_to(as_readings(data, plant))
-    leaky = _leaky(system, leaks, findings.confirmed)
+    data = running(system, findings.applied_to(as_readings(data, plant)))
     channels = balances.window_of(system, data)
+    if is_off(channels, data):
+        return _ranking(method, NOTHING_SEEN, plant.sensors, balances.global_test(0.0, 0))
+    leaky = _leaky(system, leaks, findings.confirmed)
     snapshot = linearise(channels, leaky) if system.tags else None
     unchecked = _unchecked(system, snapshot)
 
     if method == "hybrid":
         monitored = watched.evidence_of(plant, data, model.monitoring if model else None)
         priors = findings.priors(data, monitored.log_ratios(unchecked))
-        count = hybrid.PATTERNS if patterns is None else patterns
-        tally = hybrid.Hybrid(
-            system, priors, leaky, count, seed, _offsets(plant, data, model)
-        ).rank(data, snapshot)
+        count, offsets = (
+            hybrid.PATTERNS if patterns is None else patterns,
+            _offsets(plant, data, model),
+        )
+        tally = hybrid.Hybrid(system, priors, leaky, count, seed, offsets).rank(data, snapshot)
         monitored.join(tally, unchecked)
         verdict = tally.verdict()
         unchecked = [tag for tag in unchecked if tag not in monitored.vouched]
     elif snapshot is None or not snapshot.residuals.structure.dof:
-        verdict = Verdict((), (), ())
+        verdict = NOTHING_SEEN
     elif method == "fuzzy":
         settings = fuzzy.Settings(patterns or fuzzy.PATTERNS, penalty, margin)
         verdict = fuzzy.rank(snapshot, settings, seed)
     else:
         verdict = _classical(method, channels, data, leaks)
+    return _ranking(method, verdict, unchecked, _global_test(channels, snapshot))
+
+
+def _ranking(method: str, verdict: Verdict, unchecked: Iterable[str], test: GlobalTest) -> Ranking:
     return Ranking(
         method=method,
         suspects=verdict.suspects,
@@ -84,7 +92,7 @@ def rank_suspects(
         candidates=verdict.candidates,
         next_check=verdict.next_check if method == "hybrid" else next(iter(verdict.blamed), None),
         unchecked=tuple(tag for tag in unchecked if tag not in verdict.blamed),
-        global_test=_global_test(channels, snapshot),
+        global_test=test,
     )
 
 
@@ -150,9 +158,8 @@ def _global_test(channels: Channels, snapshot: Linearised | None) -> GlobalTest:
     solution = balances.solve(channels.system, channels, intervals=False)
     if solution.solved[0]:
         return balances.global_test(solution.statistic[0], solution.dof[0])
-    if snapshot is None:
-        raise solution.failure(0)
-    warn(
-        f"{solution.failure(0)} The suspects were ranked without the reading that stops the solve."
+    outcome = (
+        "without the reading that stops the solve" if snapshot else "by their own traces alone"
     )
-    return balances.global_test(np.inf, snapshot.residuals.structure.dof)
+    warn(f"{solution.failure(0)} The instruments are judged {outcome}.")
+    return balances.global_test(np.inf, max(snapshot.residuals.structure.dof if snapshot else 0, 1))

@@ -69,7 +69,13 @@ def _freed(directions: Floats, residual: Floats, found: tuple[int, ...]) -> Floa
     """Every instrument's error, with those `found` left free."""
     freedom = np.ones(directions.shape[1])
     freedom[list(found)] = 1e8
-    return np.linalg.solve(directions * freedom @ directions.T, residual) @ directions * freedom
+    return (
+        np.linalg.solve(
+            directions * freedom @ directions.T + 1e-9 * np.eye(len(residual)), residual
+        )
+        @ directions
+        * freedom
+    )
 
 
 def _candidate(names: list[str], tried: Patterns, number: int, q: float, group: int) -> Candidate:

@@ -16,7 +16,7 @@ from diagnosis.faults.case import Case
 from diagnosis.faults.conclusions import LISTED, explanations_of, strengths_of, suspects_of
 from diagnosis.faults.history.case import case_of_history
 from diagnosis.faults.history.holds import holds_of, without_stale
-from diagnosis.faults.history.record import LEAST_ROWS, Record, record_of, running
+from diagnosis.faults.history.record import LEAST_ROWS, Record, record_of
 from diagnosis.faults.history.roughness import rough_signals
 from diagnosis.faults.linearised import Linearised, Region, linearise
 from diagnosis.faults.patterns import try_patterns
@@ -47,7 +47,7 @@ class Hybrid:
         """`snapshot` is the window's mean, which is all there is to go on in a short one."""
         if len(data) < LEAST_ROWS:
             return self._of_snapshot(snapshot)
-        data = running(self.system, without_stale(data, self.system.tags))
+        data = without_stale(data, self.system.tags)
         holds = holds_of(self.system.plant, data)
         data = data[~holds.stalled] if holds.stalled.any() else data
         frozen = [suspect for suspect, _ in holds.frozen]

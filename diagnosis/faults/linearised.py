@@ -13,7 +13,8 @@ from diagnosis.balances.residuals import Effects
 from diagnosis.results import Flags, Floats, Ints
 
 LEAK = "leak:"
-_TRIAL_ROWS = 3
+_STRAINED = 15.0  # deviations
+_TRIAL_ROWS, _MOST_TRIED, _MOST_CULPRITS = 3, 80, 3
 
 
 @dataclass(frozen=True)
@@ -131,14 +132,29 @@ def linearise(
     """
     if channels.system.linear:
         return Linearised(channels, _commonest(residuals(channels.system, channels)), leaks)
-    distrusted = np.zeros(channels.readings.shape, bool) if distrusted is None else distrusted
+    distrusted = (
+        np.zeros(channels.readings.shape, bool) if distrusted is None else distrusted.copy()
+    )
     found = _around_rebuilt(channels, distrusted)
-    unsolved = np.setdiff1d(np.arange(len(distrusted)), found.rows if found else [])
-    if unsolved.size and (culprit := _culprit(channels, unsolved)) is not None:
-        distrusted = distrusted.copy()
-        distrusted[unsolved, culprit] = True
+    for _ in range(_MOST_CULPRITS):
+        rows = _strained(channels, found, distrusted)
+        if not rows.size or (culprit := _culprit(channels, distrusted, rows)) is None:
+            break
+        distrusted[rows, culprit] = True
         found = _around_rebuilt(channels, distrusted) or found
     return Linearised(channels, found, leaks) if found else None
+
+
+def _strained(channels: Channels, found: Residuals | None, distrusted: Flags) -> Ints:
+    """The rows that were not solved, or in which a balance is grossly off."""
+    strained = np.isfinite(channels.readings).sum(axis=1)
+    strained = strained == strained.max()  # the others only lack a sensor
+    if found is not None:
+        sigma = np.nan_to_num(channels.sigma[found.rows]) + 1e9 * distrusted[found.rows]
+        variances = (found.dense() ** 2 @ sigma[:, :, None] ** 2)[:, :, 0]
+        variances += (found.dense(found.model_error) ** 2).sum(axis=2)
+        strained[found.rows] = (found.values**2 > _STRAINED**2 * variances).any(axis=1)
+    return np.flatnonzero(strained)
 
 
 def _commonest(groups: list[Residuals]) -> Residuals:
@@ -162,15 +178,17 @@ def _around_rebuilt(channels: Channels, distrusted: Flags) -> Residuals | None:
     return replace(found, values=found.values + (found.dense() @ errors[:, :, None])[:, :, 0])
 
 
-def _culprit(channels: Channels, rows: Ints) -> int | None:
-    """The channel without which these rows fit best, if they are the worse for it at all."""
+def _culprit(channels: Channels, distrusted: Flags, rows: Ints) -> int | None:
+    """The channel without which these rows fit best, if they then fit far better."""
+    if (count := channels.readings.shape[1]) > _MOST_TRIED:
+        return None
     sample = rows[np.unique(np.linspace(0, len(rows) - 1, _TRIAL_ROWS).astype(int))]
-    count = channels.readings.shape[1]
-    trials = channels.of_rows(np.tile(sample, count))
-    if solve(channels.system, channels.of_rows(sample), intervals=False).solved.all():
-        return None  # they only lack a sensor that the other rows have
-    left_out = np.repeat(np.eye(count, dtype=bool), len(sample), axis=0)
+    trials = channels.of_rows(each := np.tile(sample, count + 1))
+    left_out = (
+        np.repeat(np.eye(count + 1, count, dtype=bool), len(sample), axis=0) | distrusted[each]
+    )
     trials = replace(trials, readings=np.where(left_out, np.nan, trials.readings))
     solution = solve(channels.system, trials, intervals=False)
-    misfits = np.where(solution.solved, np.log1p(solution.statistic), 1e3).reshape(count, -1)
-    return int(misfits.sum(axis=1).argmin()) if solution.solved.any() else None
+    misfits = np.where(solution.solved, np.log1p(solution.statistic), 100).reshape(count + 1, -1)
+    *without, with_all = misfits.mean(axis=1)
+    return int(np.argmin(without)) if min(without) < with_all - 1 else None

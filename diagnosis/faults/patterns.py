@@ -33,7 +33,9 @@ def try_patterns(directions: Floats, residual: Floats, count: int, seed: int) ->
     """`directions` holds the effect on `residual` of one sigma in each instrument."""
     degrees, assumed, freedom = _drawn(count, directions.shape[1], seed)
     freed = directions * freedom[:, None, :]
-    multipliers = np.linalg.solve(freed @ directions.T, residual[:, None])
+    multipliers = np.linalg.solve(
+        freed @ directions.T + 1e-9 * np.eye(len(residual)), residual[:, None]
+    )
     errors = (multipliers.transpose(0, 2, 1) @ freed)[:, 0]
     sizes = np.abs(errors)
     largest = np.maximum(sizes.max(axis=1, keepdims=True), LEAST_FAULT)

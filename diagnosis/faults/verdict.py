@@ -12,4 +12,7 @@ class Verdict:
     suspects: tuple[Suspect, ...]
     blamed: tuple[str, ...]
     candidates: tuple[Candidate, ...]
-    next_check: str | None = None  # None: the first suspect, if there is one
+    next_check: str | None = None
+
+
+NOTHING_SEEN = Verdict((), (), ())

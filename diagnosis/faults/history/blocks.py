@@ -16,6 +16,7 @@ Pattern = tuple[int, Shape]  # a cause, and the course of its error
 
 _LOAD_ERROR, _FULL_SWING = 0.3, 5.0  # sigmas that a healthy error moves when its value swings so
 _UNTRUE = 0.15  # of what healthy instruments may leave in a balance
+_DRIVERS = 6
 PEAK = 1.5  # of a swing, over its root mean square
 _COARSEST = 3.0  # sigmas; larger steps are the process's own
 
@@ -148,6 +149,10 @@ class Blocks:
             *((x - centre) * slopes[:, None] for x in (self.levels.means, self.levels.edges))
         )
         model = self.model_error.transpose(2, 0, 1)
+        if len(model):  # a pipe's factor, say, is not the same at all flows
+            swings = orthonormal((self.levels.means - centre)[np.argsort(-swing)[:_DRIVERS]])
+            swings = swings[:, None, :, None] * _UNTRUE * np.sqrt(len(self.values))
+            model = np.concatenate([model, *(model * swings)])
         untrue = self.steady_basis * _UNTRUE * np.sqrt(len(self.values))
         return np.concatenate([standing, self.along(sensors, moving), model, untrue])
 

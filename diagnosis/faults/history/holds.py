@@ -27,7 +27,7 @@ class Holds:
     """A tag that was noisy and then stood dead still is `frozen`, with a log likelihood ratio.
 
     Only the balances can tell whether the `doubtful` should have moved. In the `stalled` rows so
-    many stood still that the historian was at fault.
+    many stopped at once that it was the historian, or a trip.
     """
 
     frozen: list[tuple[Suspect, float]]
@@ -38,7 +38,7 @@ class Holds:
 def holds_of(plant: Plant, data: pd.DataFrame) -> Holds:
     sensors = [s for s in plant.sensors.values() if not s.set_point and s.tag not in plant.blowers]
     values = data[[sensor.tag for sensor in sensors]].to_numpy()
-    found, doubtful, dead = [], [], np.zeros(len(data), dtype=int)
+    found, doubtful = [], []
     steps = np.diff(values, axis=0)
     lively = np.count_nonzero((np.abs(steps) > 0).sum(axis=0) >= _LEAST_LIVELY)
     for column in np.flatnonzero((~(np.abs(steps) > 0)).sum(axis=0) >= _LEAST_HOLD - 1).tolist():
@@ -49,15 +49,15 @@ def holds_of(plant: Plant, data: pd.DataFrame) -> Holds:
             )
             if ratio > 0:
                 found.append((suspect, ratio, slice(rows[start] + 1, rows[stop - 1] + 1)))
-                dead[found[-1][2]] += 1
             else:
                 doubtful.append(suspect)
-    stalled = dead >= max(2, 0.6 * lively)
-    frozen = [
-        (suspect, ratio)
-        for suspect, ratio, rows in found
-        if (~stalled[rows]).sum() >= _LEAST_HOLD - 1
-    ]
+    starts = np.array([rows.start for _, _, rows in found])
+    together = (np.abs(starts - starts[:, None]) <= _LEAST_HOLD).sum(axis=1)
+    shared = together >= max(2, lively / 4, min(4, 0.6 * lively))
+    stalled = np.zeros(len(data), dtype=bool)
+    for (_, _, rows), is_shared in zip(found, shared, strict=True):
+        stalled[rows] |= is_shared
+    frozen = [(s, ratio) for s, ratio, rows in found if (~stalled[rows]).sum() >= _LEAST_HOLD - 1]
     return Holds(frozen, doubtful, stalled)
 
 
@@ -106,9 +106,10 @@ def _repeating(readings: Floats, steps: Floats, outside: Flags, start: int, stop
 
 def _may_rest(sensor: Sensor, readings: Floats, value: float) -> bool:
     """At zero, as behind a closed valve, or for a position or a share at the end of its travel."""
-    is_flow = sensor.measures is None or not sensor.measures.endswith((".temperature", ".level"))
-    closed = is_flow and abs(value) <= _CLOSED * np.abs(readings).max()
-    return bool(closed or (sensor.measures is None and value in (readings.min(), readings.max())))
+    if sensor.measures is None:
+        return bool(value in (readings.min(), readings.max()) or value == 0)
+    nothing = max(_CLOSED * np.abs(readings).max(), 2 * max(sensor.sigma or 0, sensor.sigma_min))
+    return not sensor.measures.endswith((".temperature", ".level")) and bool(abs(value) <= nothing)
 
 
 def _suspect(sensor: Sensor, index: pd.Index, value: float, start: int, stop: int) -> Suspect:

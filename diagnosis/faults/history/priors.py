@@ -35,6 +35,8 @@ _ENDING, _MENDED = 0.4, 0.08  # that a new fault ends in the window, and that an
 
 # A healthy instrument's error may shift too, by this many sigmas, and as often as a fault times this.
 _HARMLESS_SPREAD, _HARMLESS_RATE = 0.8, 0.3
+_HARMLESS_SLOPE = 0.2  # of the reading's swings
+_HIDDEN = 0.1  # the redundancy of a small stream
 _UNSEEN = 0.5  # of what healthy instruments may leave in a balance
 # The chance that the process itself makes this move: a step alone, a step with others, a drift.
 _REAL_MOVE = 0.003, 0.02, 0.02
@@ -69,7 +71,7 @@ def _explaining(event: Event, blocks: Blocks, swinging: set[int]) -> Iterator[Pa
                 continue
             yield cause, replace(shape, form="bias")
             if near and cause in swinging:
-                yield cause, replace(shape, form="dampened" if shape.form == "dampened" else "gain")
+                yield from ((cause, replace(shape, form=form)) for form in ("gain", "dampened"))
             if near and shape.form != "dampened" and shape.stop == rows and shape.start > 0:
                 yield cause, Shape("bias", 0, shape.start)  # an old fault that was mended then
 
@@ -163,8 +165,10 @@ def hypotheses_of(
     # What a small stream's gain would explain, a slight change in its large neighbours would too.
     whole = np.array([shape.stop - shape.start == rows for _, shape in patterns])
     follows = (forms == "dampened") | (whole & (forms == "gain"))
-    unseen = _UNSEEN / np.sqrt(blocks.redundancy[cause] + 1e-12)
-    spread = np.maximum(_HARMLESS_SPREAD, follows * unseen)
+    redundancy = blocks.redundancy[cause] + 1e-12
+    own_slope = np.minimum(_HARMLESS_SLOPE * high / _MOST_AMPLIFIED + 0.01, _HARMLESS_SPREAD)
+    spread = np.where(forms == "dampened", own_slope, _HARMLESS_SPREAD)
+    spread = np.where(follows & (redundancy < _HIDDEN), _UNSEEN / np.sqrt(redundancy), spread)
     slight = np.where(follows, 1, _HARMLESS_RATE) * normal(own.size, variance + spread**2)
     harmless = given_trace(np.full(len(cause), HARMLESS), slight, spread)
     harmless = replace(harmless, low=low - np.inf, high=high + np.inf)

@@ -20,7 +20,6 @@ LEAST_ROWS = 12  # fewer show nothing of time, and are one snapshot
 _MOST_ROWS = 4500
 _MOST_CELLS = 6e6  # rows × redundancy × channels, where each row has its own linearisation
 _SHORT_GAP = 2  # rows that a straight line may bridge
-_STOPPED = 0.12  # of its usual flows; below this a plant's balances mean little
 _LOAD_FOLLOWERS = 5
 _SINCE_TRAINING = 0.65
 _SPIKE = 6.0  # times the noise
@@ -102,18 +101,6 @@ def record_of(
     if whole is None or len(rows := whole.residuals.rows) < LEAST_ROWS:
         return None
     return Record(whole, index[rows], np.nan_to_num(values[rows][:, channels]), unknown[rows])
-
-
-def running(system: System, data: pd.DataFrame) -> pd.DataFrame:
-    """Without the rows in which most flows have stopped, unless they are nearly all."""
-    flows = [s.tag for s in system.sensors if s.measures and s.measures.endswith(".flow")]
-    if len(flows) < 2 or len(data) < LEAST_ROWS:
-        return data
-    values = np.abs(data[flows[:200]].to_numpy())
-    usual = np.quantile(np.nan_to_num(values[:: 1 + len(data) // 2000]), 0.95, axis=0)
-    low, read = (values < _STOPPED * usual).sum(axis=1), (values * usual >= 0) & (usual > 0)
-    stopped = (low > 1) & (2 * low > read.sum(axis=1))
-    return data[~stopped] if 0 < stopped.sum() <= len(data) - LEAST_ROWS else data
 
 
 def during(faults: Iterable[Suspect], index: pd.Index, tags: Collection[str]) -> Flags:
