@@ -54,7 +54,7 @@ def run(quick: bool = False) -> list[Figure]:
     plant, history, later, single = coal_unit()
     model, days = diagnosis.train(plant, history), _days(later)
     result = diagnosis.monitor(plant, later, model)
-    # The unit's own feedwater imbalance is there with or without a model, and is not counted.
+    # The balances have suspects of their own: a feedwater imbalance, and the March 9 event.
     standing = {tag for tag, sensor in plant.sensors.items() if sensor.measures}
     blamed = [set(diagnosis.rank_suspects(plant, d, model=model).blamed) - standing for d in days]
     figures = [
@@ -67,14 +67,16 @@ def run(quick: bool = False) -> list[Figure]:
     ]
     spreads = history.std()[single[::4] if quick else single * 3]
     for size in STEPS:
-        named, first = [], []
+        named, first, very_first = [], [], []
         for tag, day, start in _stepped(days, size * spreads):
             named.append(list(diagnosis.monitor(plant, day, model)["tag"][start:].mode()) == [tag])
             suspects = diagnosis.rank_suspects(plant, day, model=model).suspects
             first.append([s.name for s in suspects if s.name not in standing][:1] == [tag])
+            very_first.append([s.name for s in suspects[:1]] == [tag])
         figures += [
             Figure(f"Steps of {size} sd: monitor names the tag most often", np.mean(named)),
             Figure(f"Steps of {size} sd: first suspect outside the balances", np.mean(first)),
+            Figure(f"Steps of {size} sd: first of all suspects", np.mean(very_first)),
         ]
     return figures
 

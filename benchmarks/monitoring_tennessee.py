@@ -7,6 +7,7 @@ import diagnosis
 from benchmarks.figures import PUBLIC_DATA, Figure, main
 
 FOLDER = PUBLIC_DATA / "tennessee_eastman"
+STUCK_VALVE = 21  # the one fault that a frozen tag rightly shows
 ONSET = 160  # the first faulty row
 
 
@@ -20,9 +21,12 @@ def run(quick: bool = False) -> list[Figure]:
 
     model = diagnosis.train(plant, read("normal_train"), read("normal_test"))
     published = pd.read_csv(FOLDER / "published_pca_missed_rates.csv", index_col="fault")
-    flags = []
+    flags, blaming = [], 0
     for fault in published.index:
-        rows = diagnosis.monitor(plant, read(f"fault_{fault:02}"), model).to_frame()
+        data = read(f"fault_{fault:02}")
+        rows = diagnosis.monitor(plant, data, model).to_frame()
+        if fault != STUCK_VALVE:
+            blaming += bool(diagnosis.rank_suspects(plant, data, model=model).blamed)
         flags.append(
             [rows["t2"] > rows["t2_limit"], rows["spe"] > rows["spe_limit"], rows["alarm"]]
         )
@@ -39,6 +43,7 @@ def run(quick: bool = False) -> list[Figure]:
         Figure(
             "False alarms before the faults", 100 * flagged[:, 2, :ONSET].mean(), "%", at_most=1.5
         ),
+        Figure("Of the 20 process faults, those blamed on an instrument", blaming),
     ]
 
 

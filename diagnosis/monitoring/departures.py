@@ -1,7 +1,7 @@
 """Find the stretches in which one tag parts from what the other tags predict."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from diagnosis.results import Flags, Floats
 WORTH_A_LOOK = 4.0  # times the usual wander
 MOST_DEPARTURES = 4
 LEAST_ROWS = 3  # a shorter departure is a spike, which the jump check deals with
+ONSET = 8  # rows in which the neighbours of a real step would have followed it
 FAR_OUT = 3.5  # standard deviations from the mode's centre
 RESTLESS = 2.2  # times the usual scatter
 UPSET = 3  # so many tags that change together are the process
@@ -30,8 +31,20 @@ class Departure:
     rivals: dict[int, float]  # tags that would explain it too, with their likelihood beside its own
 
 
-def departures(model: MonitoringModel, placed: Placed, follows: Flags) -> Iterator[Departure]:
-    """The strongest first. Each is taken out before the next is looked for."""
+def departures(model: MonitoringModel, placed: Placed, follows: Flags) -> list[Departure]:
+    """The strongest first. Two that are seen to begin together are unlikely to be two faults."""
+    found = list(_one_by_one(model, placed, follows))
+    return [
+        replace(one, company=max(one.company, UPSET - 1))
+        if one.rows.start >= LEAST_ROWS
+        and sum(_coincide(one.rows, other.rows) for other in found) > 1
+        else one
+        for one in found
+    ]
+
+
+def _one_by_one(model: MonitoringModel, placed: Placed, follows: Flags) -> Iterator[Departure]:
+    """Each is taken out before the next is looked for."""
     earlier: list[Departure] = []
     for _ in range(min(MOST_DEPARTURES, model.joint)):
         if (found := _leading(model, placed)) is None:
@@ -39,6 +52,9 @@ def departures(model: MonitoringModel, placed: Placed, follows: Flags) -> Iterat
         column, rows, score = found
         clean, rest = placed, without(model, placed, column)
         company = company_of(model, rest, rows, follows, score)
+        if company > 1 and (onset := _sudden_onset(placed.pulls[:, column], rows)):
+            # Whatever else the process did that day does not excuse a step that nothing shared.
+            company = min(company, 1 + company_of(model, rest, onset, follows))
         if company and (second := _leading(model, rest)):
             # What looks like company may all be the pull of one more faulty instrument.
             other, together = second[0], _coincide(rows, second[1])
@@ -82,6 +98,16 @@ def _novelty(rest: Placed, rows: slice) -> float:
     """A straight line misses a curve by the square of the distance from where it was fitted."""
     squares = rest.offsets[rows][np.isfinite(rest.offsets[rows])] ** 2
     return max(1.0, float(np.minimum(squares, 100).mean()) / 2) if squares.size else 1.0
+
+
+def _sudden_onset(pulls: Floats, rows: slice) -> slice | None:
+    """The first rows of a departure, if it is complete within a row or two."""
+    if not LEAST_ROWS <= rows.start < rows.stop - 2 * ONSET:
+        return None
+    pulls = np.nan_to_num(pulls)
+    before, after = pulls[rows.start - LEAST_ROWS : rows.start + LEAST_ROWS].reshape(2, -1)
+    sudden = (after.mean() - before.mean()) / pulls[rows].mean() > 0.7
+    return slice(rows.start, rows.start + ONSET) if sudden else None
 
 
 def _coincide(one: slice, other: slice) -> bool:

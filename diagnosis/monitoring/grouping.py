@@ -17,7 +17,8 @@ def find_modes(values: Floats, least_rows: int) -> Ints:
 
     A group is split again and again, the largest first, for as long as it has two peaks.
     """
-    waiting, done = [np.arange(len(values))], []
+    waiting = [np.arange(len(values))]
+    done: list[Ints] = []
     while waiting:
         waiting.sort(key=len)
         rows = waiting.pop()

@@ -75,7 +75,7 @@ def _holds(readings: Floats) -> tuple[np.ndarray, np.ndarray, int | None]:
     present = readings[np.isfinite(readings)]
     repeats = np.diff(present) == 0
     starts, stops = runs(repeats & (present[1:] != 0))
-    changes = np.count_nonzero(~repeats)
+    changes = int(np.count_nonzero(~repeats))
     if changes < 10:
         return starts, stops + 1, None
     # The longest few may be the very faults that are looked for.

@@ -86,7 +86,8 @@ def _problem(system: System, degrees: Mapping[str, int], metered: Collection[str
         checked = (
             rates[name] if name in metered and name in rates and name.endswith(".level") else name
         )
-        needs[column] = max(needs.get(column := cycles.column_of[checked], 0), degree + 1)
+        column = cycles.column_of[checked]
+        needs[column] = max(needs.get(column, 0), degree + 1)
     return Problem(cycles, needs, frozenset(cycles.column_of[name] for name in metered))
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import diagnosis
 from diagnosis.monitoring import fit_monitoring, sensor_evidence, vouched_for
 from diagnosis.plant.model import Plant, Sensor
 from diagnosis.simulation.boiler import DESIGNS, Boiler
@@ -108,3 +109,18 @@ def test_fouling_through_a_season_is_not_blamed_on_the_boilers_sensors():
     for start in range(30 * 144, len(readings), 432):
         found = sensor_evidence(boiler.plant, readings[start : start + 432], model)
         assert all(evidence.log_ratio < BLAMED for evidence in found.values())
+
+
+def test_a_tag_in_no_balance_joins_the_work_list_only_with_a_model(one_mode):
+    plant, data = one_mode.tags.plant, one_mode.stepped("T6", 200, noises=12)
+    assert "T6" in diagnosis.rank_suspects(plant, data).unchecked
+    ranking = diagnosis.rank_suspects(plant, data, model=one_mode.model)
+    assert (ranking.blamed, ranking.unchecked) == (("T6",), ())
+    assert ranking.suspects[0].since == data.index[200]
+
+
+def test_a_sudden_step_is_found_while_the_process_slowly_changes(one_mode):
+    data, random = one_mode.stepped("T6", 200, noises=60), np.random.default_rng(0)
+    data += np.outer(np.linspace(0, 1, 432), random.normal(0, 10, 16) * one_mode.tags.noise)
+    found = sensor_evidence(one_mode.tags.plant, data, one_mode.model.monitoring)
+    assert max(found, key=lambda tag: found[tag].log_ratio) == "T6"

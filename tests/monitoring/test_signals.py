@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import diagnosis
-from diagnosis.monitoring import frozen_spans
 from diagnosis.monitoring.limits import control_limits
+from diagnosis.monitoring.signals import frozen_spans
 
 
 @pytest.mark.parametrize("law", [stats.norm(50, 2), stats.gamma(3), stats.uniform()])

@@ -90,7 +90,7 @@ def _sensors(result: Check) -> Iterator[RenderableType]:
             Text(verdict, style="" if sensor.detectable else ATTENTION),
         )
     if lines:
-        yield from ("", rows, *_more(len(lines), MOST_LINES))
+        yield Group("", rows, *_more(len(lines), MOST_LINES))
         yield Text(
             "Degree: how many sensors may fail with the variable still known.\n"
             "Least bias: the smallest that one set of readings shows nine times in ten.",
@@ -128,7 +128,7 @@ def _equations(result: Check) -> Iterator[RenderableType]:
     rows = table(">No.", "Readings must obey", "From the balances")
     for count, equation in enumerate(result.equations[:MOST_LINES], 1):
         rows.add_row(str(count), _written(equation), _sources(equation))
-    yield from (heading("\nRedundancy equations"), rows, *_more(result.redundancy, MOST_LINES))
+    yield Group(heading("\nRedundancy equations"), rows, *_more(result.redundancy, MOST_LINES))
 
 
 def _sources(equation: RedundancyEquation) -> str:
@@ -147,7 +147,7 @@ def _written(equation: RedundancyEquation) -> str:
         f"{'-' if size < 0 else '+'} {f'{abs(size):.4g} '.removeprefix('1 ')}{tag}"
         for tag, size in zip(equation.tags, equation.coefficients, strict=True)
     )
-    return f"{' '.join(terms).removeprefix('+ ')} = {equation.constant + 0.0:.6g}"
+    return f"{' '.join(terms).removeprefix('+ ')} = {equation.constant or 0:.6g}"
 
 
 def _matrix(result: Check) -> Iterator[RenderableType]:
@@ -159,7 +159,7 @@ def _matrix(result: Check) -> Iterator[RenderableType]:
     rows = table("Sensor", *(f">{count}" for count in matrix.index))
     for tag in matrix.columns[:MOST_LINES]:
         rows.add_row(tag, *("x" if occurs else "." for occurs in matrix[tag]))
-    yield from (rows, *_more(len(matrix.columns), MOST_LINES))
+    yield Group(rows, *_more(len(matrix.columns), MOST_LINES))
 
 
 def _more(count: int, shown: int) -> Iterator[Text]:
