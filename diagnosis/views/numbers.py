@@ -20,6 +20,11 @@ def percent(share: float | None, decimals: int = 0) -> str:
     return UNKNOWN if share is None or math.isnan(share) else f"{share:.{decimals}%}"
 
 
+def chance(probability: float | None) -> str:
+    """Never shown as certain, either way."""
+    return UNKNOWN if probability is None else percent(min(max(probability, 0.01), 0.99))
+
+
 def moment(time: object) -> str:
     """A reading's time, or its row where the readings have no times."""
     if time is None or time is pd.NaT:

@@ -57,8 +57,9 @@ def diagram(title: str, boxes: Sequence[Box], arrows: Sequence[Arrow]) -> Markup
         drawn.append(element("g", "", box.picture, transform=f"translate({x:.0f} {y:.0f})"))
     width = _MARGIN + max(x + reach[n] for n, (x, _) in centres.items())
     height = _MARGIN + max(y + sizes.get(n, (0, 0))[1] / 2 for n, (_, y) in centres.items())
-    size = {"viewBox": f"0 0 {width:.0f} {height:.0f}", "width": round(width * 1.3)}
-    kind = "diagram long" if width > 1500 else "diagram"
+    # A long one scrolls, as shrinking it to fit would make its text unreadable.
+    kind, zoom = ("diagram long", 0.85) if width > 1500 else ("diagram", 1.3)
+    size = {"viewBox": f"0 0 {width:.0f} {height:.0f}", "width": round(width * zoom)}
     return element("div", kind, element("svg", "", *drawn, role="img", aria_label=title, **size))
 
 

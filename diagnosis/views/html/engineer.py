@@ -12,7 +12,7 @@ from diagnosis.monitoring import Monitoring
 from diagnosis.views.html.chart import Line, Mark, chart
 from diagnosis.views.html.flowsheet import flowsheet
 from diagnosis.views.html.planner import leading
-from diagnosis.views.numbers import percent, unit_symbol
+from diagnosis.views.numbers import chance, unit_symbol
 
 MOST_ROWS, _MOST_TAG_CHARTS = 200, 2
 CONCERNS = ("excluded", "failed", "missing")
@@ -28,7 +28,7 @@ def failing(survey: Survey) -> list[NodalTest]:
 
 def marked_flowsheet(survey: Survey) -> Markup:
     suspects = leading(survey.ranking) if survey.ranking else []
-    words = {s.name: percent(s.probability) for s in suspects if s.ended is None}
+    words = {s.name: chance(s.probability) for s in suspects if s.ended is None}
     units = set()
     if names := {name for test in failing(survey) for name in test.balances}:
         system = system_of(survey.plant, survey.model.calibration if survey.model else None)

@@ -21,12 +21,6 @@ def headline(surface: SurfaceAdvice) -> tuple[str, str]:
     return action_words(surface), ""
 
 
-def sureness(surface: SurfaceAdvice) -> str:
-    if surface.probability is None:
-        return ""
-    return percent(min(max(surface.probability, 0.01), 0.99))
-
-
 def fouling(surface: SurfaceAdvice, value: float | None) -> str:
     """A share of clean heat transfer, or an amount of the surface's indicator."""
     if value is None or surface.cleanliness is not None:

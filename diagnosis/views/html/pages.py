@@ -48,7 +48,7 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    words = (numbers.number, numbers.percent, numbers.moment, numbers.unit_symbol)
+    words = (numbers.number, numbers.percent, numbers.chance, numbers.moment, numbers.unit_symbol)
     templates.filters |= {f.__name__: f for f in (*words, listed, duration, trouble)}
     templates.globals |= {
         "operator": operator,

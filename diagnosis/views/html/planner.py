@@ -1,5 +1,6 @@
 """What the planner's page says and draws."""
 
+from collections.abc import Iterable
 from itertools import groupby
 
 import numpy as np
@@ -9,17 +10,25 @@ from diagnosis.engine.survey import Survey
 from diagnosis.faults.results import Candidate, Ranking, Suspect
 from diagnosis.views.html.chart import Line, Mark, chart
 from diagnosis.views.html.svg import element
-from diagnosis.views.numbers import number, unit_symbol
+from diagnosis.views.numbers import chance, number, unit_symbol
 
-WORTH_A_LOOK = 0.1  # probability of a fault
-MOST_LISTED = 15
+_WORTH_A_LOOK = 0.1  # probability of a fault
+_MOST_LISTED = 50
 _MOST_GROUPS, _MOST_IN_GROUP, _MOST_CARDS = 4, 6, 8
 
 
+def likely(ranking: Ranking) -> list[Suspect]:
+    """The suspects that get a line in the work list."""
+    return [s for s in ranking.suspects if (s.probability or 0) >= _WORTH_A_LOOK][:_MOST_LISTED]
+
+
 def leading(ranking: Ranking) -> list[Suspect]:
-    """The suspects that get a card of their own."""
-    likely = (s for s in ranking.suspects if s.probability is None or s.probability >= WORTH_A_LOOK)
-    return list(likely)[:_MOST_CARDS]
+    """Those that also get a card of their own."""
+    return likely(ranking)[:_MOST_CARDS]
+
+
+def with_chances(suspects: Iterable[Suspect]) -> list[str]:
+    return [f"{suspect.name} ({chance(suspect.probability)})" for suspect in suspects]
 
 
 def without_suspects(survey: Survey, ranking: Ranking) -> str:
@@ -38,7 +47,7 @@ def equivalents(ranking: Ranking) -> list[list[Candidate]]:
     return [
         group[:_MOST_IN_GROUP]
         for group in groups
-        if len(group) > 1 and sum(one.probability or 0 for one in group) >= WORTH_A_LOOK
+        if len(group) > 1 and sum(one.probability or 0 for one in group) >= _WORTH_A_LOOK
     ][:_MOST_GROUPS]
 
 

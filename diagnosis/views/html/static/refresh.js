@@ -13,7 +13,9 @@ function replaceMain(fresh) {
   if (main.dataset.revision === fresh.dataset.revision || pressing) return;
   const kept = [...main.querySelectorAll("input[id], select[id], details[id]")];
   const { selectionStart, selectionEnd } = active;
+  const scrolled = [...main.querySelectorAll(".diagram")].map((one) => one.scrollLeft);
   main.replaceWith(fresh);
+  fresh.querySelectorAll(".diagram").forEach((one, n) => { one.scrollLeft = scrolled[n] ?? 0; });
   for (const old of kept) {
     const twin = document.getElementById(old.id);
     if (!twin) continue;
