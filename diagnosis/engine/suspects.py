@@ -12,10 +12,12 @@ from diagnosis import balances
 from diagnosis.balances import Channels, GlobalTest, System
 from diagnosis.engine.findings import Findings
 from diagnosis.errors import InputError, did_you_mean, listed, warn
-from diagnosis.faults import fuzzy, hybrid, watched
+from diagnosis.faults import fuzzy, watched
+from diagnosis.faults.hybrid import Hybrid
 from diagnosis.faults.linearised import Linearised, linearise
 from diagnosis.faults.operation import is_off, running
 from diagnosis.faults.results import Ranking
+from diagnosis.faults.trial import PATTERNS, Trial
 from diagnosis.faults.verdict import NOTHING_SEEN, Verdict
 from diagnosis.plant import Plant
 from diagnosis.readings import as_readings
@@ -66,11 +68,8 @@ def rank_suspects(
     if method == "hybrid":
         monitored = watched.evidence_of(plant, data, model.monitoring if model else None)
         priors = findings.priors(data, monitored.log_ratios(unchecked))
-        count, offsets = (
-            hybrid.PATTERNS if patterns is None else patterns,
-            _offsets(plant, data, model),
-        )
-        tally = hybrid.Hybrid(system, priors, leaky, count, seed, offsets).rank(data, snapshot)
+        trial = Trial(priors, PATTERNS if patterns is None else patterns, seed)
+        tally = Hybrid(system, trial, leaky, _offsets(plant, data, model)).rank(data, snapshot)
         monitored.join(tally, unchecked)
         verdict = tally.verdict()
         unchecked = [tag for tag in unchecked if tag not in monitored.vouched]

@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, replace
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from diagnosis.faults import wording
 from diagnosis.faults.case import Case
+from diagnosis.faults.linearised import Region
 from diagnosis.faults.results import Suspect
 from diagnosis.faults.search import Posterior, keys_for
 from diagnosis.results import Flags, Floats
@@ -19,8 +21,7 @@ _RIVAL = 0.15  # of a suspect's probability
 _SAME_SPACE = 0.02
 
 
-@dataclass(frozen=True)
-class Explanation:
+class Explanation(NamedTuple):
     """A set of faults. Those that the balances cannot tell apart have the same `space`."""
 
     faults: tuple[str, ...]
@@ -34,16 +35,17 @@ def suspects_of(case: Case, posterior: Posterior, judged: Flags) -> Iterator[Sus
     if not causes.size:
         return
     sets = posterior.sets[posterior.faulty[:, causes].argmax(axis=0)]
-    sizes = posterior.scales.weigh(sets).sizes
     own = posterior.scales.cause[sets] == causes[:, None]
-    for cause, members, of_members, is_own in zip(causes.tolist(), sets, sizes, own, strict=True):
-        columns, chance = case.hypotheses.column[members[is_own]].tolist(), float(chances[cause])
-        suspect = case.fault(names[cause], columns, of_members[is_own].tolist()).suspect(chance)
-        if chance >= wording.WORTH_WORDS:
+    columns = case.hypotheses.column[sets[own]].tolist()
+    sizes, start = posterior.scales.sizes(sets)[own].tolist(), 0
+    stops = own.sum(axis=1).cumsum().tolist()
+    for cause, chance, stop in zip(causes.tolist(), chances[causes].tolist(), stops, strict=True):
+        fault, start = case.fault(names[cause], columns[start:stop], sizes[start:stop]), stop
+        if chance < wording.WORTH_WORDS:
+            yield fault.suspect(chance)
+        else:
             rivals = tuple(names[k] for k in _rivals(posterior, cause))
-            more = [*_imbalance(case, cause), *([wording.look_alikes(rivals)] if rivals else [])]
-            suspect = replace(suspect, alternatives=rivals, evidence=(*suspect.evidence, *more))
-        yield suspect
+            yield fault.suspect(chance, _imbalance(case.region, cause), rivals)
 
 
 def strengths_of(case: Case, posterior: Posterior) -> dict[str, float]:
@@ -69,17 +71,13 @@ def _rivals(posterior: Posterior, cause: int) -> list[int]:
     return order[instead[order] > _RIVAL * chance].tolist()
 
 
-def _imbalance(case: Case, cause: int) -> list[str]:
+def _imbalance(region: Region, cause: int) -> tuple[str, ...]:
     """The worst of the balances that it enters, if that one fails."""
-    region = case.region
-    if not (own := np.array(region.tags) == region.names[cause]).any():
-        return []
-    effects = np.abs(region.effects).mean(axis=0) * region.whole.sigma[:, region.channels].mean(0)
-    deviations = np.linalg.norm(effects, axis=1)
-    tests = np.abs(region.values.mean(axis=0)) / np.where(deviations > 0, deviations, np.inf)
-    tests *= effects[:, own].any(axis=1)
-    balances = region.whole.residuals.balances[region.equations[tests.argmax()]]
-    return [wording.imbalance(balances, tests.max())] if tests.max() > 2 else []
+    if (name := region.names[cause]) not in region.tags:
+        return ()
+    tests = region.nodal_tests * (region.effects[-1, :, region.tags.index(name)] != 0)
+    balances = region.whole.residuals.balances[region.equations[worst := tests.argmax()]]
+    return (wording.imbalance(balances, tests[worst]),) if tests[worst] > 2 else ()
 
 
 def explanations_of(case: Case, posterior: Posterior, judged: Flags) -> list[Explanation]:
@@ -92,17 +90,17 @@ def explanations_of(case: Case, posterior: Posterior, judged: Flags) -> list[Exp
     sets, names = posterior.faulty[first[top]] & judged, case.region.names
     spaces = spaces_of(case.directions, sets[:, case.hypotheses.cause[: case.directions.shape[1]]])
     return [
-        Explanation(tuple(names[k] for k in np.flatnonzero(flags)), chance, space)
-        for flags, chance, space in zip(sets, chances[top].tolist(), spaces, strict=True)
+        Explanation(tuple(compress(names, flags)), chance, space)
+        for flags, chance, space in zip(sets.tolist(), chances[top].tolist(), spaces, strict=True)
     ]
 
 
 def spaces_of(directions: Floats, sets: Flags) -> list[int]:
     """For each set of columns, the first of the sets that spans the same space."""
     units = directions / np.maximum(np.linalg.norm(directions, axis=0), 1e-300)
-    width = max(1, sets.sum(axis=1).max())
-    members = np.argsort(~sets, axis=1, kind="stable")[:, :width]
-    spans = units.T[members] * np.take_along_axis(sets, members, axis=1)[:, :, None]
+    counts = sets.sum(axis=1)
+    spans = np.zeros((len(sets), width := max(1, counts.max()), len(units)))
+    spans[np.arange(width) < counts[:, None]] = units.T[sets.nonzero()[1]]
     # The ridge makes directions that are nearly parallel count as one.
     inverse = np.linalg.inv(spans @ spans.mT + _SAME_SPACE**3 * np.eye(width))
     projectors = (spans.mT @ inverse @ spans).reshape(len(sets), -1)

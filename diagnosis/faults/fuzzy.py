@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from diagnosis.faults import wording
 from diagnosis.faults.conclusions import MOST_CANDIDATES, spaces_of
 from diagnosis.faults.linearised import Linearised
 from diagnosis.faults.patterns import Patterns, try_patterns
@@ -61,7 +60,7 @@ def rank(whole: Linearised, settings: Settings, seed: int) -> Verdict:
                 f"It is in {sum(column in other for other in kept)} of the {len(kept)} candidates."
             )
             fault = case.fault(names[column], [column], [fits[found][column]])
-            suspects.setdefault(names[column], wording.adding(fault.suspect(None), share))
+            suspects.setdefault(names[column], fault.suspect(None, [share]))
     return Verdict(tuple(suspects.values()), candidates[0].faults, tuple(candidates))
 
 

@@ -15,6 +15,8 @@ HARMLESS = -1  # the cause of a hypothesis that explains something without being
 USUAL_SPREAD = 7.0
 _LARGE_SPREAD, _LARGE_SHARE = 35.0, 0.04
 _WILD_SPREAD, _WILD_SHARE = 200.0, 0.01
+_DEAD_SHARE = 0.5  # of a meter that reads next to nothing
+_GROSS = 200.0
 
 
 @dataclass(frozen=True)
@@ -61,27 +63,24 @@ class Evidence:
 def of_any_size(
     evidence: Evidence, cause: Ints, log_prior: Floats, low: Floats, high: Floats
 ) -> Hypotheses:
-    """A fault on each column, whose unit is one sigma: usual, large or wild, in that order."""
-    count = len(cause)
+    """A fault on each column, whose unit is one sigma, and then larger ones where they may fit."""
+    count, lone = len(cause), np.abs(evidence.lone_sizes)
+    plain = lone * np.abs(evidence.scores)  # the chi-square of each by itself
+    # Two large faults can hide each other, so once one is plain, any may be large.
+    gross = plain.max(initial=0) > _GROSS
+    large = np.flatnonzero(((lone > 2 * USUAL_SPREAD) & (plain > 6)) | gross)
+    wild = large[(lone[large] > 2 * _LARGE_SPREAD) | gross]
+    column = np.concatenate([np.arange(count), large, wild])
+
     # A meter that drops to zero is a million of its own sigmas out, so the tail follows the data.
-    wild = np.clip(np.abs(evidence.lone_sizes), _WILD_SPREAD, 1e9)
-    dead = np.abs(high) < USUAL_SPREAD  # it reads next to nothing
-    spreads = np.full(count, USUAL_SPREAD), np.full(count, _LARGE_SPREAD), wild
-    priors = (
-        log_prior + np.log(1 - _LARGE_SHARE - _WILD_SHARE),
-        log_prior + np.log(_LARGE_SHARE),
-        log_prior + np.log(np.where(dead & (wild > _WILD_SPREAD), 0.5, _WILD_SHARE)),
-    )
-    column = np.arange(3 * count) % max(count, 1)
-    return Hypotheses(
-        column=column,
-        cause=cause[column],
-        log_prior=np.concatenate(priors),
-        mean=np.zeros(3 * count),
-        spread=np.concatenate(spreads),
-        low=low[column],
-        high=high[column],
-    )
+    wild_spreads = np.minimum(np.maximum(lone[wild], _WILD_SPREAD), 1e9)
+    dead = (np.abs(high[wild]) < USUAL_SPREAD) & (wild_spreads > _WILD_SPREAD)
+    spread, share = np.full(len(column), _LARGE_SPREAD), np.full(len(column), _LARGE_SHARE)
+    spread[:count], share[:count] = USUAL_SPREAD, 1.0
+    spread[count + len(large) :] = wild_spreads
+    share[count + len(large) :] = np.where(dead, _DEAD_SHARE, _WILD_SHARE)
+    log_prior, mean = log_prior[column] + np.log(share), np.zeros(len(column))
+    return Hypotheses(column, cause[column], log_prior, mean, spread, low[column], high[column])
 
 
 def size_density(size: Floats, variance: Floats) -> Floats:

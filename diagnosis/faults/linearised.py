@@ -79,6 +79,13 @@ class Region:
         """The possible causes, in the plant file's order."""
         return (*dict.fromkeys(self.tags), *self.leak_names)
 
+    @cached_property
+    def nodal_tests(self) -> Floats:
+        """Each mean residual, over the deviation that healthy instruments would give it."""
+        sigma, rows = self.whole.sigma[:, self.channels], len(self.values)
+        variances = ((self.effects * sigma[:, None]) ** 2).sum(axis=(0, 2)) + 1e-300
+        return np.abs(self.values.sum(axis=0)) / np.sqrt(variances * rows)
+
     def names_in(self, equations: Ints | None) -> Flags:
         """Which of the `names` enter some of these equations, by default any."""
         if equations is None:

@@ -6,15 +6,15 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from diagnosis.faults.weighing import Scales
+from diagnosis.faults.weighing import Scales, Weighed
 from diagnosis.results import Flags, Floats, Ints
 
 Set = tuple[int, ...]
 
-_BEAM = 10  # sets improved in one round
+_BEAM = 8  # sets improved in one round
 _WORTH_IMPROVING = 7.0  # how far a set's log weight may lie below the best
-_WORTH_KEEPING = 10.0
-_MOST_KEPT = 1500  # of the sets met in one round
+_WORTH_KEEPING = 8.5
+_MOST_KEPT = 800  # of the sets met in one round
 _ROUNDS_AFTER_BEST = 2
 _MOST_ROUNDS = 60
 _SLIGHT = 0.15
@@ -27,6 +27,7 @@ class Posterior:
     scales: Scales
     sets: Ints
     probabilities: Floats
+    gains: Floats  # in log weight, were each hypothesis added to the best set
 
     @cached_property
     def faulty(self) -> Flags:
@@ -39,10 +40,8 @@ class Posterior:
     def of_causes(self) -> Floats:
         # No search meets every combination of the faults that would hardly show, so their sums
         # fall short. Their odds beside the best set do not.
-        scales, best = self.scales, self.scales.weigh(self.sets[:1])
-        every = np.arange(scales.nothing)
-        gains = scales.enlarged(best, 0 * every, every) - best.weights[0]
-        odds = np.bincount(scales.cause[:-1], np.exp(np.minimum(gains, 9)), scales.causes)
+        scales = self.scales
+        odds = np.bincount(scales.cause[:-1], np.exp(np.minimum(self.gains, 9)), scales.causes)
         beside = (odds / (1 + odds))[: scales.causes]
         sums = np.minimum(self.probabilities @ self.faulty, 1.0)
         return np.where(beside < _SLIGHT, np.maximum(sums, beside * (1 - sums)), sums)
@@ -75,13 +74,14 @@ def keys_for(count: int) -> Ints:
 class _Met:
     """Every set met so far. One that was weighed itself has its exact weight.
 
-    In the others the last member may have pushed a size out of bounds, so the weight may be too high.
+    In the others the last member may have pushed a size out of bounds, so theirs may be too high.
     """
 
     def __init__(self, scales: Scales) -> None:
         self.scales, self.best = scales, -np.inf
         self._key_of = keys_for(scales.nothing)
-        self._exact: dict[Set, float] = {}
+        self._exact: set[Set] = set()
+        self._of_best: tuple[Weighed, int]
         self._sets = np.empty((0, 1), dtype=np.intp)
         self._keys, self._weights = np.empty(0, dtype=np.intp), np.empty(0)
 
@@ -96,8 +96,9 @@ class _Met:
         nothing, width = self.scales.nothing, max(self._sets.shape[1], 1 + max(map(len, new)))
         table = np.array([one + (nothing,) * (width - len(one)) for one in new])
         weighed = self.scales.weigh(table[:, : max(1, *map(len, new))])
-        self._exact.update(zip(new, weighed.weights.tolist(), strict=True))
-        self.best = max(self.best, weighed.weights.max())
+        self._exact.update(new)
+        if weighed.weights[top := int(weighed.weights.argmax())] > self.best:
+            self.best, self._of_best = weighed.weights[top], (weighed, top)
 
         larger = weighed.with_another.ravel()
         kept = np.flatnonzero(larger > self.best - _WORTH_KEEPING)
@@ -107,7 +108,7 @@ class _Met:
         children = table[parents]
         children[:, -1] = added
         weights = np.concatenate([weighed.weights, self.scales.enlarged(weighed, parents, added)])
-        self._add(np.vstack([table, children]), weights, len(new))
+        self._add(np.concatenate([table, children]), weights, len(new))
 
     def _add(self, sets: Ints, weights: Floats, exact: int) -> None:
         """Keep each set once, likeliest first. The first `exact` overrule what was known."""
@@ -117,9 +118,8 @@ class _Met:
         keys = np.concatenate([keys[:exact], self._keys, keys[exact:]])
         weights = np.concatenate([weights[:exact], self._weights, weights[exact:]])
         _, first = np.unique(keys, return_index=True)
-        first = first[weights[first] > self.best - _WORTH_KEEPING]
         first = first[np.argsort(-weights[first])]
-        self._sets = np.vstack([sets[:exact], old, sets[exact:]])[first]
+        self._sets = np.concatenate([sets[:exact], old, sets[exact:]]).take(first, axis=0)
         self._keys, self._weights = keys[first], weights[first]
 
     def likeliest(self, improved: set[Set]) -> list[Set]:
@@ -137,6 +137,8 @@ class _Met:
         return found
 
     def posterior(self) -> Posterior:
-        sound = self._weights <= self.best + 1e-6
-        shares = np.exp(self._weights[sound] - self.best)
-        return Posterior(self.scales, self._sets[sound], shares / shares.sum())
+        weights, (weighed, row) = self._weights - self.best, self._of_best
+        kept = (weights <= 1e-6) & (weights > -_WORTH_KEEPING)
+        shares, every = np.exp(weights[kept]), np.arange(self.scales.nothing)
+        gains = self.scales.enlarged(weighed, 0 * every + row, every) - self.best
+        return Posterior(self.scales, self._sets[kept], shares / shares.sum(), gains)

@@ -11,10 +11,9 @@ from diagnosis.results import Floats, Ints
 
 @dataclass(frozen=True)
 class Weighed:
-    """Sets × members, and sets × hypotheses for what could be added. Weights are logarithms."""
+    """For each set, and sets × hypotheses for what could be added. Weights are logarithms."""
 
     weights: Floats
-    sizes: Floats
     with_another: Floats  # as if the new member's size were possible, and the others' stayed so
     pulls: Floats
     precisions: Floats
@@ -43,14 +42,22 @@ class Scales:
         self._constant = log_prior - self._mean**2 / 2
         self._pull = self._spread * self._scores[self._column] + self._mean
 
-    def weigh(self, sets: Ints) -> Weighed:
-        each = np.arange(len(sets))[:, None]
-        columns, spread, pull = self._column[sets], self._spread[sets], self._pull[sets]
-        crossed = self._gram[columns] * spread[:, :, None]  # sets × members × columns
+    def sizes(self, sets: Ints) -> Floats:
+        """The likeliest size of each member."""
+        scaled = np.linalg.solve(self._precision(sets), self._pull[sets][:, :, None])[:, :, 0]
+        return scaled * self._spread[sets]
+
+    def _precision(self, sets: Ints) -> Floats:
+        columns, spread = self._column[sets], self._spread[sets]
         inner = self._gram[columns[:, :, None], columns[:, None]]
         inner *= spread[:, :, None] * spread[:, None]
         inner.reshape(len(sets), -1)[:, :: sets.shape[1] + 1] += 1
-        inverse = np.linalg.inv(inner)
+        return inner
+
+    def weigh(self, sets: Ints) -> Weighed:
+        each, pull = np.arange(len(sets))[:, None], self._pull[sets]
+        crossed = self._gram[self._column[sets]] * self._spread[sets][:, :, None]
+        inverse = np.linalg.inv(inner := self._precision(sets))
         sizes = (inverse @ pull[:, :, None])[:, :, 0]
 
         odds = np.repeat(self._log_odds[None], len(sets), axis=0)
@@ -73,7 +80,7 @@ class Scales:
         taken[each, self._family[sets]] = taken[:, -1] = True
         larger[taken[:, self._family]] = -np.inf
 
-        return Weighed(weights, sizes * spread, larger, pulls, precisions)
+        return Weighed(weights, larger, pulls, precisions)
 
     def enlarged(self, weighed: Weighed, sets: Ints, added: Ints) -> Floats:
         """The weights of some larger sets, allowing for the new member's bounds."""
@@ -84,7 +91,7 @@ class Scales:
     def _possible(self, which: Ints, sizes: Floats, deviations: Floats) -> Floats:
         room = np.minimum(sizes - self._low[which], self._high[which] - sizes) / deviations
         chances, near = np.zeros(room.shape), room < 4
-        chances[near] = log_ndtr(room[near])
+        chances[near] = log_ndtr(room[near])  # its `where` argument corrupts memory
         return chances
 
 

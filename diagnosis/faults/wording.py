@@ -1,8 +1,8 @@
 """The evidence against a suspect, in a planner's words."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,7 @@ Moment = pd.Timestamp | int
 WORTH_WORDS = 0.15  # a less likely suspect is only one that the balances cannot rule out
 
 
-@dataclass(frozen=True)
-class Fault:
+class Fault(NamedTuple):
     """`size` is in the sensor's unit and in `sigmas`. `share` is a gain's, or a dampening's."""
 
     plant: Plant
@@ -33,11 +32,14 @@ class Fault:
     def unit(self) -> str | None:
         return "kg/s" if self.kind == "leak" else self.plant.sensors[self.name].unit
 
-    def suspect(self, probability: float | None) -> Suspect:
+    def suspect(
+        self, probability: float | None, more: Sequence[str] = (), rivals: tuple[str, ...] = ()
+    ) -> Suspect:
         if probability is not None and probability < WORTH_WORDS:
             words: tuple[str, ...] = ("The balances can neither confirm a fault nor rule one out.",)
         else:
-            words = (self._what(), *when(self.since, self.ended), *self.more)
+            words = (self._what(), *when(self.since, self.ended), *self.more, *more)
+            words += (_look_alikes(rivals),) if rivals else ()
         return Suspect(
             name=self.name,
             probability=probability,
@@ -46,12 +48,13 @@ class Fault:
             unit=self.unit,
             since=self.since,
             ended=self.ended,
+            alternatives=rivals,
             evidence=words,
         )
 
     def _what(self) -> str:
         size = amount(abs(self.size), self.unit)
-        off = f"{size} too {'high' if self.size > 0 else 'low'} ({abs(self.sigmas):.3g} sigma)"
+        off = f"{error(self.size, self.unit)} ({abs(self.sigmas):.3g} sigma)"
         reads = "reads" if self.ended is None else "read"
         return {
             "leak": f"The balances close if {size} leaks away.",
@@ -80,6 +83,10 @@ def amount(value: float, unit: str | None, digits: int = 3) -> str:
     return f"{number} {unit or ''}".rstrip()
 
 
+def error(size: float, unit: str | None) -> str:
+    return f"{amount(abs(size), unit)} too {'high' if size > 0 else 'low'}"
+
+
 def label(item: Any) -> Moment | None:
     """An item of a table's index, as a result holds it."""
     return item if item is None or isinstance(item, pd.Timestamp) else int(item)
@@ -95,7 +102,7 @@ def imbalance(balances: Sequence[str], sigmas: float) -> str:
     return f"{names[0].upper()}{names[1:]} {verb} off by {sigmas:.3g} sigma."
 
 
-def look_alikes(names: Sequence[str]) -> str:
+def _look_alikes(names: Sequence[str]) -> str:
     return f"{listed(names, 'or', 4)} would explain the readings about as well."
 
 
