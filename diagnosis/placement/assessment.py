@@ -49,21 +49,16 @@ def assess_sensors(system: System, readings: pd.DataFrame | None = None) -> Asse
         tag: SensorAssessment(measures=sensor.measures, unit=sensor.unit)
         for tag, sensor in system.plant.sensors.items()
     }
-    for group in _look_alikes(occurrence.tocsc()):
-        for channel in group:
-            tag = system.tags[channel]
-            # A tank's sensor has two channels. Its plain reading speaks for it, if that is checked.
-            if system.is_change[channel] and sensors[tag].detectable:
-                continue
-            others = tuple(dict.fromkeys(system.tags[i] for i in group if system.tags[i] != tag))
-            bias = biases[channel] if np.isfinite(biases[channel]) else None
-            sensors[tag] = replace(
-                sensors[tag],
-                detectable=True,
-                isolable=not others,
-                confused_with=others,
-                smallest_detectable_bias=bias,
-            )
+    group_of = {channel: group for group in _look_alikes(occurrence.tocsc()) for channel in group}
+    for channel, group in sorted(group_of.items()):
+        tag, bias = system.tags[channel], biases[channel]
+        others = tuple(dict.fromkeys(system.tags[i] for i in group if system.tags[i] != tag))
+        sensor = sensors[tag]
+        if sensor.detectable:  # a tank's sensor also gives a change, which may tell more apart
+            others = tuple(other for other in sensor.confused_with if other in others)
+        elif np.isfinite(bias):
+            sensor = replace(sensor, smallest_detectable_bias=bias)
+        sensors[tag] = replace(sensor, detectable=True, isolable=not others, confused_with=others)
     degrees, at_least = Cycles(system).degrees()
     equations = tuple(_equations(system, occurrence))
     return Assessment(

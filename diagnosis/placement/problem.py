@@ -69,6 +69,7 @@ class Problem:
 def offers_of(system: System, cycles: Cycles, most: int) -> list[Offer]:
     """Enough sensors to bring each measurable variable up to `most`."""
     plant, rates = system.plant, rates_of(system.plant, cycles.column_of)
+    measured = {sensor.measures for sensor in plant.sensors.values()}
     return [
         Offer(
             column,
@@ -78,7 +79,7 @@ def offers_of(system: System, cycles: Cycles, most: int) -> list[Offer]:
             (column, cycles.column_of[rates[name]]) if name in rates else (column,),
         )
         for name, column in cycles.column_of.items()
-        if _is_measurable(plant, name, cycles.meters[column] > 0)
+        if _is_measurable(plant, name, name in measured)
         for nth in range(cycles.meters[column] + 1, most + 1)
     ]
 

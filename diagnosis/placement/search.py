@@ -38,8 +38,10 @@ class Search:
         self.is_cheapest = self.is_complete = False
 
     def run(self, wanted: int) -> None:
-        self.found = [self._pruned(self._prices)]
+        self.found = [frozenset(self._prices)]
         try:
+            self.found = [self._mended(frozenset())]
+            self.found = [self._pruned(self.found[0])]
             self._find_cheapest()
             self.is_cheapest = True
             self._find_equals(wanted)
@@ -97,6 +99,7 @@ class Search:
         """Without the sensors that it can spare, the dearest first. Each one kept gives a cut."""
         kept, meters = [], self._problem.meters_with(choice)
         for offer in sorted(choice, key=lambda o: (self._prices[o], o.nth, o.column), reverse=True):
+            self._check_time()
             for column in offer.columns:
                 meters[column] -= 1
             if cut := self._problem.missed(meters, offer):

@@ -157,3 +157,10 @@ def test_every_wrong_goal_is_reported_at_once(plant_from):
 def test_a_degree_without_a_number_is_bad_input(cli, cases):
     run = cli("place", cases / "carriage_network" / "plant.yaml", "--degree", "s5.flow")
     assert run.code == 2 and "s5.flow=2" in run.err
+
+
+def test_every_way_offered_to_isolate_a_level_sensor_works():
+    plant = load_plant(bundled("knowledge", "gas_cleaning", "plant.yaml"))
+    solutions = place_sensors(plant, isolate="LI-01").solutions
+    assert {s.add for s in solutions} == {("cold_condensate.flow",), ("separator.level",)}
+    assert all(check(with_sensors(plant, s.add)).sensors["LI-01"].isolable for s in solutions)
