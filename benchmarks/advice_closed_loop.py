@@ -9,6 +9,7 @@ hard fouling that a policy leaves is then charged until the season ends.
 from collections.abc import Callable, Iterable
 
 import numpy as np
+from joblib import Parallel, delayed
 
 import diagnosis
 from benchmarks import boiler_policies as policies
@@ -60,25 +61,32 @@ class Trial:
         return min(self.cost(policies.steam_temperature(STEAM, level)) for level in levels)
 
 
+def _figures(name: str, quick: bool) -> list[Figure]:
+    trial = Trial(name, 5 if quick else DAYS, SEED + list(DESIGNS).index(name))
+    model = diagnosis.train(trial.start.plant, trial.start.readings())
+    advised = trial.cost(policies.advised(model))
+    rivals = {
+        "the best fixed intervals": (trial.best(policies.timer, INTERVALS), 0.0),
+        "the rule that sees the truth": (trial.best(policies.all_seeing, FACTORS), 3.0),
+        "the eight-hour timer": (trial.cost(policies.timer(dict.fromkeys(SURFACES, 8))), None),
+        "the steam-temperature threshold": (trial.best_threshold(), None),
+    }
+    return [
+        Figure(
+            f"{name}: cost of advice over {rival}",
+            100 * (advised / cost - 1),
+            "%",
+            at_most=None if quick else most,  # five days are too few to judge by
+        )
+        for rival, (cost, most) in rivals.items()
+    ]
+
+
 def run(quick: bool = False) -> list[Figure]:
-    figures = []
-    for n, name in enumerate(list(DESIGNS)[: 1 if quick else None]):
-        trial = Trial(name, 5 if quick else DAYS, SEED + n)
-        model = diagnosis.train(trial.start.plant, trial.start.readings())
-        advised = trial.cost(policies.advised(model))
-        rivals = {
-            "the best fixed intervals": (trial.best(policies.timer, INTERVALS), 0.0),
-            "the rule that sees the truth": (trial.best(policies.all_seeing, FACTORS), 3.0),
-            "the eight-hour timer": (trial.cost(policies.timer(dict.fromkeys(SURFACES, 8))), None),
-            "the steam-temperature threshold": (trial.best_threshold(), None),
-        }
-        for rival, (cost, most) in rivals.items():
-            excess = 100 * (advised / cost - 1)
-            target = None if quick else most  # five days are too few to judge by
-            figures.append(
-                Figure(f"{name}: cost of advice over {rival}", excess, "%", at_most=target)
-            )
-    return figures
+    if quick:
+        return _figures(next(iter(DESIGNS)), quick)
+    boilers = Parallel(n_jobs=-1)(delayed(_figures)(name, quick) for name in DESIGNS)
+    return [figure for figures in boilers for figure in figures]
 
 
 if __name__ == "__main__":

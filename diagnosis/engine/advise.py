@@ -5,7 +5,7 @@ from typing import Unpack
 
 import pandas as pd
 
-from diagnosis.engine.fouling import Found, follow
+from diagnosis.engine.fouling import Found, follow, no_fouling_learnt
 from diagnosis.engine.model import Model
 from diagnosis.errors import InputError, Problem, warn
 from diagnosis.fouling.advice.decision import decide
@@ -63,8 +63,7 @@ def _networks(plant: Plant, model: Model) -> AdviceModel:
         raise InputError(Problem(cause, str(plant.files[0]) if plant.files else None))
     model.check_fits(plant)
     if model.advice is None:
-        cause = "the model has learnt no fouling. Train it again with this plant file."
-        raise InputError(Problem(cause, str(model.folder) if model.folder else None))
+        raise no_fouling_learnt(model)
     return model.advice
 
 

@@ -68,7 +68,7 @@ def follow(
     soot = _soot_blowing(plant)
     model.check_fits(plant)
     if (learned := model.fouling) is None:
-        raise InputError("The model knows nothing of fouling. Train it again on this plant file.")
+        raise no_fouling_learnt(model)
     data = _timed(data, plant)
     ranking = _rank(plant, model, data, **found)
 
@@ -107,14 +107,15 @@ def fit_fouling(
     for name, surface in progress.steps(list(soot.surfaces.items()), "Learning the surfaces"):
         signal, _ = linked.signal(surface)
         tracks[name] = blank = blank_track(plant, surface, signal)
-        rows = np.isfinite(signal.values[linked.running]).sum()
-        if rows >= max(_LEAST_ROWS, _LEAST_HOURS / linked.timeline.step):
+        values = signal.values[linked.running]
+        rows = np.count_nonzero(np.diff(values[np.isfinite(values)], prepend=np.inf))
+        if rows >= _LEAST_ROWS and np.isfinite(values).sum() * linked.timeline.step >= _LEAST_HOURS:
             learned[name], tracks[name] = fit_surface(blank, linked.timeline, signal, surface)
             _warn_of_blows(surface, learned[name], tracks[name])
         else:
             lacking.append(
-                f"Cannot learn {name}: the history measures it in only {rows} running rows, and "
-                f"{_LEAST_HOURS:g} hours and {_LEAST_ROWS} rows are the least. It needs sound "
+                f"Cannot learn {name}: the history measures it afresh in only {rows} running rows, "
+                f"and {_LEAST_HOURS:g} hours and {_LEAST_ROWS} rows are the least. It needs sound "
                 f"readings of {listed(tags_of(plant, surface), most=12)}, with {soot.load_tag} "
                 f"above {soot.off_below * soot.full_load:g}."
             )
@@ -152,6 +153,11 @@ def _rank(plant: Plant, model: Model, data: pd.DataFrame, **found: Unpack[Found]
     from diagnosis.engine.suspects import rank_suspects
 
     return rank_suspects(plant, data, model=model, **found)
+
+
+def no_fouling_learnt(model: Model) -> InputError:
+    cause = " ".join(("the model has learnt no fouling, so train it again.", *model.not_learned))
+    return InputError(Problem(cause, str(model.folder) if model.folder else None))
 
 
 def _soot_blowing(plant: Plant) -> SootBlowing:

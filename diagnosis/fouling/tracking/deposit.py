@@ -30,7 +30,7 @@ class Dynamics:
     rate_spread: float
     hardening: float = 1e-3  # share of the soft deposit per hour
     shedding: float = 4e-3
-    leftover: float = 0.03  # share of the soft deposit that a sound blow leaves
+    leftover: float = 0.04  # share of the soft deposit that a sound blow leaves
     hard_walk: float = 4e-3  # unexplained change of hard in an hour, over the soft deposit
 
 

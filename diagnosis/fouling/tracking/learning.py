@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from diagnosis.fouling.tracking.clean import CleanLaw, Signal
-from diagnosis.fouling.tracking.deposit import HARD, TOTAL, Cells, Course, Dynamics
+from diagnosis.fouling.tracking.deposit import HARD, RATE, TOTAL, Cells, Course, Dynamics
 from diagnosis.fouling.tracking.series import spread, window_means
 from diagnosis.fouling.tracking.timeline import Timeline
 from diagnosis.fouling.tracking.tracing import Trace, trace_surface
@@ -26,7 +26,7 @@ _LEEWAY = {
     "rate_spread": 0.7,
     "hardening": 1.2,
     "shedding": 1.0,
-    "leftover": 0.5,
+    "leftover": 0.9,
     "hard_walk": 1.2,
 }
 
@@ -193,12 +193,16 @@ def _fit_dynamics(
 
 def _cleanest(course: Course, dynamics: Dynamics) -> float:
     """The level just after the first blows, or after a wash if that is cleaner."""
-    means = course.chain(dynamics).means
+    estimate = course.chain(dynamics).smoothed()
+    total, (hard, doubt) = estimate.means @ TOTAL, estimate.of(HARD)
     if not course.blows.any():
-        return float((means @ TOTAL).min())
-    hard = means @ HARD
-    first_blow = np.argmax(course.blows > 0)
-    start = min(hard[0], hard[first_blow], means[0] @ TOTAL)
+        return float(total.min())
+    # Many histories begin with the season. Then the first readings show the clean level better
+    # than the way back from the first blow does.
+    opening = total[0] - estimate.means[0] @ RATE * course.load[0] * course.elapsed[1:2].sum() / 2
+    soft = max(opening - hard[0], 0.0)
+    odds = dynamics.swing / (np.sqrt(2 * np.pi) * doubt[0]) * np.exp(-((soft / doubt[0]) ** 2) / 2)
+    start = min(hard[0] + soft * odds / (1 + odds), hard[np.argmax(course.blows > 0)], total[0])
     return float(hard[np.isinf(course.blows)].min(initial=start))
 
 

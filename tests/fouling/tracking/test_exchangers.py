@@ -162,3 +162,18 @@ def test_what_cannot_be_followed_is_refused(case, case_model):
         track_fouling(replace(plant, soot_blowing=None), history, case_model)
     with pytest.raises(InputError, match=r"Cannot learn SH1: .* only 20 running rows"):
         fit_fouling(plant, history.iloc[:20])
+
+
+def test_what_a_weak_blower_leaves_is_learnt_as_soft(worst_error):
+    boiler = Boiler(replace(DESIGNS["forest"], efficiency=0.8, stop_days=None), 20, seed=7).run()
+    model, tracks = fit_fouling(boiler.plant, boiler.readings())
+    leftovers = [surface.dynamics.leftover for surface in model.surfaces.values()]
+    assert np.median(leftovers) == pytest.approx(0.2, abs=0.08)
+    assert worst_error(tracks.to_frame(), boiler.truth()) < 0.01
+
+
+def test_a_history_that_repeats_one_row_is_refused(case):
+    plant, history, _ = case
+    stuck = history.iloc[:300] * 0 + history.iloc[0]
+    with pytest.raises(diagnosis.InputError, match="Cannot learn SH1"):
+        fit_fouling(plant, stuck)
