@@ -35,8 +35,9 @@ class Knowledge:
         self._seen, self._tried = stamps, time.monotonic()
         try:
             self._load()
-        except DiagnosisError as error:
-            self.errors = tuple(str(error).splitlines())
+        except Exception as error:  # whatever an edit does, it must not pass unnoticed
+            why = str(error) if isinstance(error, DiagnosisError) else repr(error)
+            self.errors = tuple(why.splitlines())
             return False
         self.errors = ()
         return True

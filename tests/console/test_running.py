@@ -46,6 +46,11 @@ def test_advice_on_old_readings_is_withdrawn_everywhere(serve, boiler):
     assert served.ask("/api/advice/history").json == []
 
 
+def test_advice_on_a_short_record_carries_a_caution(serve, boiler):
+    plant_file, data, model = boiler
+    assert "less than a day" in serve(plant_file, data[-3:], model, replayed=True).ask("/").text
+
+
 def test_results_are_worked_out_once_for_new_readings(serve, splitter):
     plant_file, data = splitter
     served = serve(plant_file, data[:0])
