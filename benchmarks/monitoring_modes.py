@@ -1,5 +1,7 @@
 """Two simulated modes: a bias that a model for each mode finds, and that a single PCA misses."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from sklearn.decomposition import PCA
@@ -7,6 +9,7 @@ from sklearn.preprocessing import StandardScaler
 
 import diagnosis
 from benchmarks.figures import Figure, main
+from diagnosis.monitoring import watch
 from diagnosis.simulation.tags import TagPlant
 
 BIAS = 10  # times the tag's noise
@@ -33,6 +36,8 @@ def trial(seed: int) -> dict[str, float]:
     faulty = healthy.assign(T3=healthy["T3"] + BIAS * tags.noise["T3"])
     model = diagnosis.train(tags.plant, history, validation)
     found, quiet = (diagnosis.monitor(tags.plant, data, model) for data in (faulty, healthy))
+    merged = replace(model.monitoring, modes=(model.monitoring.overall,), overall=None)
+    without_modes = watch(tags.plant, faulty, merged if merged.modes[0] else model.monitoring)
     changing = tags.modes(len(healthy)).max(axis=1) < 1
     by_size = [single_pca_alarms(history, validation, faulty, k).mean() for k in range(1, 12)]
     shares = PCA().fit(StandardScaler().fit_transform(history)).explained_variance_ratio_.cumsum()
@@ -43,6 +48,7 @@ def trial(seed: int) -> dict[str, float]:
         ],
         "Faulty rows detected by one PCA of the best size in hindsight": max(by_size),
         "Faulty rows detected by SPE in each mode": (found["spe"] > found["spe_limit"]).mean(),
+        "Faulty rows detected by alarm without modes": without_modes["alarm"].mean(),
         "Faulty rows detected by alarm": found["alarm"].mean(),
         "Alarms that name the faulty tag": (found["tag"][found["alarm"]] == "T3").mean(),
         "Healthy rows in alarm": quiet["alarm"].mean(),

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import fdtri, ndtri
+from scipy.special import chdtri, fdtri, ndtri
 
 from diagnosis.monitoring.gaussian import Gaussian, covariance_of, moments_of
-from diagnosis.monitoring.mode import Mode
+from diagnosis.monitoring.mode import SMOOTHING, Mode
 from diagnosis.results import Flags, Floats
 
 # T² and SPE are each tested at 1%, as is usual. The two statistics behind `alarm` share 1%.
@@ -48,8 +48,8 @@ def fit_mode(history: Stretch, validation: Stretch, resolution: Floats) -> tuple
         least[:2] = _textbook_limits(mode, covariance)
     statistics = np.vstack([fit.statistics(rows.values, rows.follows) for fit, rows in unseen])
     limits = np.quantile(statistics, LEVELS, axis=0).diagonal()
-    # A limit under the expected value, the count of tags, could only come from a lack of data.
-    least[2:] = len(centre), len(centre) / 5
+    # A limit under that for independent normal rows could only come from too calm a sample.
+    least[2:] = chdtri(len(centre), 1 - LEVELS[2:]) * (1, SMOOTHING / (2 - SMOOTHING))
     pulls = [fit.pulls(fit.standardised(rows.values)) for fit, rows in unseen]
     return replace(mode, limits=np.maximum(limits, least + 1e-9)), np.vstack(pulls)
 

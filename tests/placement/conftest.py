@@ -12,7 +12,7 @@ from diagnosis.plant import parse_plant
 
 
 class SmallPlant:
-    """Any graph at all, or any linear equations. `meters` lists each sensor's variable by number."""
+    """Any graph at all, or any linear equations. `meters` has each sensor's variable."""
 
     def __init__(self, seed, network, metered=0.5):
         self.random = random = np.random.default_rng(seed)

@@ -85,8 +85,8 @@ def _episodes(episodes: tuple[Episode, ...]) -> Iterator[RenderableType]:
     if more := len(episodes) - len(longest):
         yield Text(f"{more} shorter ones are listed by --json.", style=QUIET)
     yield Text(
-        "About 1% of normal rows alarm by chance. `diagnosis suspects --model` says whether an "
-        "instrument is to blame.",
+        "Chance puts 1 to 3% of normal rows in alarm. `diagnosis suspects --model` says whether "
+        "an instrument is to blame.",
         style=QUIET,
     )
 
