@@ -33,21 +33,21 @@ def _retry_failed(task: Task, answer: Answer, start: Floats) -> None:
 
 
 def _retry_trapped(task: Task, answer: Answer, start: Floats) -> None:
-    """A start or a long step can shut a stream, and its linearised balances then keep it shut."""
-    layout = task.layout
-    at_bound = (answer.x[layout.unknown] <= task.system.low[layout.unknown, None] + 1e-9).any(
-        axis=0
-    )
-    if not at_bound.any():
+    """A stream that starts shut may stay so, for its linearised balances resist any flow."""
+    system, layout = task.system, task.layout
+    flows = layout.unknown[system.is_flow[layout.unknown]]
+    if not (shut := np.abs(answer.x[flows]) < 1e-9).any():
         return
+    usual = np.median(np.abs(start[system.is_flow]), axis=0)
+    narrow = np.abs(start[flows]) < usual / 10
     dof = len(layout.equations) - len(layout.unknown) + len(task.free)
-    rows = np.flatnonzero(at_bound & (answer.statistic > chi_square_limit(max(dof, 1))))
-    if rows.size:
-        other, opened = unsolved(task, start), start[:, rows]
-        if (flows := layout.unknown[task.system.is_flow[layout.unknown]]).size:
-            usual = np.median(np.abs(opened[task.system.is_flow]), axis=0)
-            opened[flows] = np.where(np.abs(opened[flows]) < usual / 10, usual, opened[flows])
-        attempt(_tethered(task, start), other, rows, opened, steps=40, reach=SHORT)
+    # Readings far below a bound, as from a plant at rest, fail the test from any start.
+    possible = (task.target > system.low[layout.measured, None] - 3 * task.sigma).all(axis=0)
+    failing = answer.statistic > chi_square_limit(max(dof, 1))
+    if (rows := np.flatnonzero((shut & narrow).any(axis=0) & failing & possible)).size:
+        other, opened = unsolved(task, start), start.copy()
+        opened[flows] = np.where(narrow, usual, start[flows])
+        attempt(_tethered(task, start), other, rows, opened[:, rows], steps=40, reach=SHORT)
         better = other.statistic < answer.statistic - 1
         answer.x[:, better], answer.statistic[better] = other.x[:, better], other.statistic[better]
         answer.deviations[:, better] = other.deviations[:, better]

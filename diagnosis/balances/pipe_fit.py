@@ -56,10 +56,11 @@ def fit_factors(windows: Channels, calibration: Calibration) -> dict[str, PipeFa
         trial = zip(names, (values * np.exp(moved * tolerance)).tolist(), strict=True)
         factors = {name: replace(stated[name], value=value) for name, value in trial}
         system = system_of(plant, replace(calibration, factors=factors))
-        if (evidence := _evidence(replace(windows, system=system), names)) is None:
+        if (found := _evidence(replace(windows, system=system), names)) is None:
             return {}
+        evidence = found
         stiffness = (TAILS + 1) / (TAILS + np.maximum(moved**2, 1))
-        covariance = np.linalg.inv(evidence.information + np.diag(stiffness))
+        covariance = np.linalg.inv(evidence.information + np.diag(stiffness)).astype(float)
         step = covariance @ (evidence.weights @ evidence.pull - stiffness * moved)
         moved += step / max(1, np.abs(step * tolerance).max())
         if np.abs(step * tolerance).max() < 2e-3:

@@ -90,3 +90,16 @@ def test_many_alike_curves_give_what_each_gives_alone(plant_from):
     result = solved(plant, **readings)
     assert result.variables["u100"].value == pytest.approx(101**2)
     assert [nodal.test for nodal in result.nodal_tests[:2]] == pytest.approx([1, 0], abs=1e-4)
+
+
+def test_a_known_value_is_not_lost_to_an_equation_of_unobservable_ones(plant_from):
+    plant = plant_from("""
+        variables: {a: , m: , n: , k: , t: {unit: degC}, u: {unit: degC}}
+        equations: [a = t + u, a = m + n + k]
+        sensors:
+          M: {measures: m, sigma: 1}
+          N: {measures: n, sigma: 1}
+          K: {measures: k, sigma: 1}
+    """)
+    found = solved(plant, M=10, N=20, K=30).variables
+    assert (found["a"].value, found["t"].value) == (pytest.approx(60), None)

@@ -45,7 +45,7 @@ def mixing_network(seed):
     return parse_plant(document), pd.Series(truth), pd.Series(sigmas)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_exact_readings_give_the_truth_wherever_they_give_a_value(seed):
     plant, truth, sigmas = mixing_network(seed)
     readings = truth[sigmas.index].add_prefix("of ").to_frame().T

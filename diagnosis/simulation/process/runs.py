@@ -47,7 +47,7 @@ def simulate(
 ) -> Run:
     """One of `PROCESSES`. Errors are normal; `standing` and `noise` are shares of each sigma."""
     process, plant, random = PROCESSES[name], _plant(name), np.random.default_rng(seed)
-    seconds = 60.0 * process.minutes * np.arange(rows or process.rows)
+    seconds = 60.0 * process.minutes * np.arange(rows or process.rows, dtype=np.float64)
     index = pd.date_range(START, periods=len(seconds), freq=f"{process.minutes}min", name="time")
     truth = pd.DataFrame(process.truth(seconds, random), index=index)
     shape = len(truth), len(plant.sensors)
