@@ -94,6 +94,10 @@ def _since_blow(scales: Scales) -> float:
     return float(hours[-1] + (np.diff(hours).min() if len(hours) > 1 else 0.0))
 
 
+def _being_blown(scales: Scales) -> bool:
+    return bool(scales.surface.blower and scales.track.blow[-1])
+
+
 def _until_overdue(scales: Scales) -> float:
     longest = scales.surface.max_interval
     return math.inf if longest is None else longest - _since_blow(scales)
@@ -110,7 +114,7 @@ def _rule(scales: Scales, blower: Blower) -> _Ruling:
     next_blow = _known(hours)
     if track.instruments.unresolved > 0.5:
         return _Ruling("check_instrument", next_blow)
-    if track.blow[-1] and surface.blower:
+    if _being_blown(scales):
         return _Ruling("wait", next_blow, "The surface is being blown now.")
     if not blower.pays:
         return _Ruling("wait", next_blow)
@@ -138,7 +142,7 @@ def _queue(scales: Mapping[str, Scales], rulings: Mapping[str, _Ruling]) -> dict
     def urgency(name: str) -> tuple[float, float]:
         return min(_until_overdue(scales[name]), _MOMENT), -_since_blow(scales[name])
 
-    busy = [name for name, one in scales.items() if one.surface.blower and one.track.blow[-1]]
+    busy = [name for name, one in scales.items() if _being_blown(one)]
     due = sorted((name for name in rulings if rulings[name].action == "blow"), key=urgency)
     order = list(dict.fromkeys(_blower_key(scales[name]) for name in busy + due))
     held = {}

@@ -19,7 +19,7 @@ def deposit(scales: Scales, blower: Blower) -> str:
     """The soft fouling against the level at which a blow pays: the heart of every decision."""
     verdict, unit = scales.verdict, scales.model.unit
     since = float(scales.track.hours_since_blow[-1])
-    inferred = "inferred " if scales.surface.blower is None else ""
+    inferred = "inferred " if any(blow.inferred for blow in scales.track.blows[-1:]) else ""
     after = f", {duration(since)} after the last {inferred}blow" if since > 0 else ""
     if scales.track.instruments.unresolved > 0.5:
         state = (

@@ -10,7 +10,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from diagnosis.fouling.tracking.deposit import Cells, Dynamics
+from diagnosis.fouling.tracking.series import ratio, spread, window_means
 from diagnosis.fouling.tracking.timeline import Timeline
+from diagnosis.monitoring.series import runs
 from diagnosis.results import Flags, Floats, Ints
 
 _CELL_HOURS = 0.5
@@ -18,6 +20,7 @@ _LONGEST_LINE = 80  # cells
 # Minus twice the log of the prior odds that a line of each kind starts in a given cell.
 _COST_FROM_BASE, _COST_FROM_ANYWHERE = 7.0, 9.0
 _CLOSEST_HOURS = 1.25  # drops nearer than this are one slow blow
+_PLAIN_SIGMAS = 5.0
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,40 @@ def infer_blows(
         if timeline.hours[row] - last > _CLOSEST_HOURS and not timeline.maybe_stopped[near].any():
             found[row], last = True, timeline.hours[row]
     return found
+
+
+def plain_drops(
+    timeline: Timeline, fouling: Floats, weights: Floats, dynamics: Dynamics, logged: Flags
+) -> Flags:
+    """The first row after each unmistakable drop, far from any logged blow.
+
+    Even a sound log misses a blow by hand, or a fall of slag.
+    """
+    width = timeline.rows_in(_CLOSEST_HOURS, least=2)
+    (before, had), (after, has) = (
+        _weighted_means(fouling, weights, *ends) for ends in ((-width, -1), (0, width - 1))
+    )
+    # Where a rebuilt sensor makes the rows noisier, their slow error grows in step.
+    slow = width * timeline.step * (dynamics.wander / dynamics.noise) ** 2
+    doubt = np.sqrt(ratio(had + has, had * has) * (1 + slow))
+    disturbed = logged | timeline.maybe_stopped | ~timeline.steady
+    calm = window_means(disturbed * 1.0, -width, width)[0] == 0
+    calm[[0, -1]] = False  # one row alone may be a spike
+    score = (before - after) / doubt
+    score /= max(spread(score[calm]), 1.0)
+    starts, stops = runs(calm & (score > _PLAIN_SIGMAS) & (before - after > 0.4 * dynamics.swing))
+    found = np.zeros(len(fouling), bool)
+    found[[a + np.argmax(score[a:b]) for a, b in zip(starts, stops, strict=True)]] = True
+    return found
+
+
+def _weighted_means(
+    values: Floats, weights: Floats, first: int, last: int
+) -> tuple[Floats, Floats]:
+    """The mean from `first` to `last` rows after each row, and the sum of its weights."""
+    mean_weight, count = window_means(weights, first, last)
+    weighted = window_means(np.nan_to_num(values) * weights, first, last)[0]
+    return ratio(weighted, mean_weight), mean_weight * count
 
 
 def _lines(

@@ -7,7 +7,7 @@ import numpy as np
 from diagnosis.fouling.tracking.clean import CleanLaw, Signal
 from diagnosis.fouling.tracking.deposit import HARD, TOTAL, Course, Dynamics
 from diagnosis.fouling.tracking.events import Outcomes, judge_blows, washed_off
-from diagnosis.fouling.tracking.sawtooth import infer_blows
+from diagnosis.fouling.tracking.sawtooth import infer_blows, plain_drops
 from diagnosis.fouling.tracking.series import (
     bridged,
     hours_since,
@@ -98,14 +98,15 @@ def trace_surface(
             steps=steps,
         )
 
+    missed = plain_drops(timeline, fouling, weights, dynamics, logged | unlogged)
     if np.sum(unlogged & measured) * timeline.step < BREAK_HOURS:
-        return with_blows(np.zeros(len(fouling), bool))
+        return with_blows(missed)
     wanted = unlogged & ~(
         window_means(logged * 1.0, *np.array([-1, 1]) * timeline.rows_in(1))[0] > 0
     )
-    rough = with_blows(wanted & infer_blows(timeline, fouling, weights, dynamics, None))
+    rough = with_blows(missed | wanted & infer_blows(timeline, fouling, weights, dynamics, None))
     hard = rough.course.chain(dynamics).means @ HARD
-    return with_blows(wanted & infer_blows(timeline, fouling, weights, dynamics, hard))
+    return with_blows(missed | wanted & infer_blows(timeline, fouling, weights, dynamics, hard))
 
 
 def _unless_stuck(timeline: Timeline, blower: Floats) -> Floats:

@@ -172,8 +172,17 @@ def test_what_a_weak_blower_leaves_is_learnt_as_soft(worst_error):
     assert worst_error(tracks.to_frame(), boiler.truth()) < 0.01
 
 
+def test_one_blow_by_hand_is_seen_beside_a_sound_log(boiler, model):
+    boiler.run(20, blow=[]).run(1, blow=["SH1"])
+    data = boiler.readings(72)
+    data.loc[data.index[-6:], "SB-SH1"] = 0
+    tracks = follow(boiler.plant, data, model)[0].surfaces
+    assert [b.row for track in tracks.values() for b in track.blows if b.inferred] == [426]
+    assert tracks["SH1"].soft[-1] == pytest.approx(boiler.state("SH1")["soft"], abs=0.006)
+
+
 def test_a_history_that_repeats_one_row_is_refused(case):
     plant, history, _ = case
     stuck = history.iloc[:300] * 0 + history.iloc[0]
-    with pytest.raises(diagnosis.InputError, match="Cannot learn SH1"):
+    with pytest.raises(InputError, match="Cannot learn SH1"):
         fit_fouling(plant, stuck)
