@@ -110,7 +110,7 @@ def on_cluster(
 def _connected(address: str) -> Any:
     if find_spec("distributed") is None:
         raise InputError(
-            "--scheduler needs the fleet extra. In the product's folder, run: pip install '.[fleet]'"
+            "--scheduler needs the fleet extra. In the product's folder: pip install '.[fleet]'"
         )
     from distributed import Client
 

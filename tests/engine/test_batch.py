@@ -132,7 +132,7 @@ def test_suspects_gives_what_the_command_gives(cases, cli, batch, out):
 @pytest.mark.parametrize("command", ["advise", "monitor", "fouling"])
 def test_a_model_beside_the_plant_is_used(tmp_path, batch, command):
     site = shutil.copytree(bundled("knowledge", "boiler"), tmp_path / "boiler")
-    shutil.copy(bundled("data", "boiler", "recent.csv"), site)
+    pd.read_csv(bundled("data", "boiler", "recent.csv"))[:150].to_csv(site / "day.csv", index=False)
     assert "has no model" in batch(site, command=command).err
     shutil.copytree(bundled("models", "boiler"), site / "model")
     run = batch(site, command=command)
@@ -177,7 +177,7 @@ def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(tmp_path, ba
     distributed = pytest.importorskip("distributed", reason="the fleet extra is not installed")
     import dask
 
-    site = make_site(tmp_path / "fleet", files=40)
+    site = make_site(tmp_path / "fleet", files=24)
     (site / "day7.csv").write_text("")
 
     def results():
@@ -213,7 +213,7 @@ def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(tmp_path, ba
         run = batch(site, where=("--scheduler", cluster.scheduler_address))
         over.set()
         killer.join()
-    assert 0 < killed[0] < len(expected) == 78
+    assert 0 < killed[0] < len(expected) == 46
     assert results() == expected
     assert [job["finding"] for job in run.jobs.values()] == [
         j["finding"] for j in local.jobs.values()

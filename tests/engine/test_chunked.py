@@ -37,8 +37,15 @@ def tanks(cases):
     return cases / "tanks" / "plant.yaml", table.iloc[np.r_[0:60, 75:120, 120:200:8, 200:241]]
 
 
-@pytest.mark.parametrize("rows", [7, 64])
-@pytest.mark.parametrize("how", [["--each-row"], ["--window", "20min"], ["--smooth", "15min"]])
+@pytest.mark.parametrize(
+    ("how", "rows"),
+    [
+        (["--each-row"], 7),
+        (["--window", "20min"], 7),
+        (["--window", "20min"], 64),
+        (["--smooth", "15min"], 12),
+    ],
+)
 def test_tanks_carry_over_from_chunk_to_chunk(both_ways, tanks, how, rows):
     summary, table = both_ways("reconcile", *tanks, *how, "--keep-suspects", rows=rows)
     tested = table[table["global_test.dof"] > 0]

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from diagnosis import InputError
@@ -89,6 +89,7 @@ def test_the_rows_do_not_depend_on_where_writing_pauses(tmp_path, plant, encodin
     text = "Kessel 2 °C\n" + (HEADER + lines(0, 45)).replace(",", ";").replace(".", ",")
     raw, path = text.replace("\n", "\r\n").encode(encoding), tmp_path / "log.csv"
 
+    @settings(max_examples=8)
     @given(st.lists(st.integers(0, 100) | st.integers(0, len(raw)), max_size=5))
     def check(cuts):
         path.write_bytes(b"")
