@@ -27,7 +27,7 @@ def parquet_sheet(
     import pyarrow.parquet as pq
 
     with opened() as stream, failing_as(source, "Parquet"):
-        file = pq.ParquetFile(stream)
+        file = pq.ParquetFile(stream, pre_buffer=False)
         names = file.schema_arrow.names
         first = next(file.iter_batches(_TYPED_HEAD_ROWS), None)
         head = _head(
@@ -39,7 +39,9 @@ def parquet_sheet(
         wanted, row = [names[i] for i in columns], 2
         with opened() as stream, failing_as(source, "Parquet"):
             size = max(1, BLOCK_CELLS // len(columns))
-            for batch in pq.ParquetFile(stream).iter_batches(size, columns=wanted):
+            for batch in pq.ParquetFile(stream, pre_buffer=False).iter_batches(
+                size, columns=wanted
+            ):
                 skip = max(0, first + 1 - row)
                 cells = {i: _plain(batch.column(names[i]))[skip:] for i in columns}
                 yield Block(cells, np.arange(skip, len(batch)) + row)
