@@ -16,6 +16,7 @@ from diagnosis.faults import fuzzy, watched
 from diagnosis.faults.hybrid import Hybrid
 from diagnosis.faults.linearised import Linearised, linearise
 from diagnosis.faults.operation import is_off, running
+from diagnosis.faults.regions import SMALL
 from diagnosis.faults.results import Ranking
 from diagnosis.faults.trial import PATTERNS, Trial
 from diagnosis.faults.verdict import NOTHING_SEEN, Verdict
@@ -154,7 +155,12 @@ def _classical(method: str, channels: Channels, data: pd.DataFrame, leaks: bool)
 def _global_test(channels: Channels, snapshot: Linearised | None) -> GlobalTest:
     if not channels.system.tags:
         return balances.global_test(0.0, 0)
-    solution = balances.solve(channels.system, channels, intervals=False)
+    if snapshot and channels.system.linear and 0 < snapshot.residuals.structure.dof <= SMALL:
+        _, residuals, _ = snapshot.everything.white
+        return balances.global_test(residuals @ residuals, len(residuals))
+    solution = balances.solve(
+        channels.system, channels, intervals=False, bounded=not channels.system.linear
+    )
     if solution.solved[0]:
         return balances.global_test(solution.statistic[0], solution.dof[0])
     outcome = (

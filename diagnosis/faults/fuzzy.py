@@ -26,7 +26,7 @@ class Settings:
 
 
 def rank(whole: Linearised, settings: Settings, seed: int) -> Verdict:
-    case = case_of_snapshot(whole.region())
+    case = case_of_snapshot(whole.everything)
     names = [*case.region.tags, *case.region.leak_names]
     tried = try_patterns(case.directions, case.residual, settings.patterns, seed)
     lone = np.abs(case.evidence.lone_sizes[np.abs(case.evidence.scores).argmax()])

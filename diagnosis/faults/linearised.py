@@ -31,11 +31,15 @@ class Linearised:
 
     @cached_property
     def sigma(self) -> Floats:
-        """Rows × channels."""
-        return np.nan_to_num(self.channels.sigma[self.residuals.rows])
+        """Rows × channels, with zero for what is missing."""
+        return np.fmax(self.channels.sigma[self.residuals.rows], 0.0)
 
-    def region(self, equations: Ints | None = None) -> Region:
-        """Some of the redundancy equations, by default all, with whatever bears on them."""
+    @cached_property
+    def everything(self) -> Region:
+        return self.region(None)
+
+    def region(self, equations: Ints | None) -> Region:
+        """Some of the redundancy equations, or all, with whatever bears on them."""
         found, units = self.residuals, self.system.leak_units
         effects, channels = _touching(found.matrix, equations)
         none = np.zeros((1, effects.shape[1], 0)), channels[:0]
@@ -78,6 +82,13 @@ class Region:
     def names(self) -> tuple[str, ...]:
         """The possible causes, in the plant file's order."""
         return (*dict.fromkeys(self.tags), *self.leak_names)
+
+    @cached_property
+    def white(self) -> tuple[Floats, Floats, Floats]:
+        """For the first row: the whitening, the residuals, and the effects of one sigma."""
+        healthy = self.effects[0] * self.whole.sigma[0, self.channels]
+        whitening = self.whitening(healthy, self.model_error[0])
+        return whitening, whitening @ self.values[0], whitening @ healthy
 
     @cached_property
     def nodal_tests(self) -> Floats:

@@ -40,7 +40,7 @@ def try_patterns(directions: Floats, residual: Floats, count: int, seed: int) ->
     sizes = np.abs(errors)
     largest = np.maximum(sizes.max(axis=1, keepdims=True), LEAST_FAULT)
     faultiness = np.maximum(sizes - NORMAL_ERROR, 0) / (largest - NORMAL_ERROR)
-    found = (upper_membership(faultiness, rounds=3) > 0.5) & (sizes > LEAST_FAULT)
+    found = (upper_membership(faultiness, rounds=2) > 0.5) & (sizes > LEAST_FAULT)
     return Patterns(degrees, errors, faultiness, assumed, found)
 
 

@@ -29,9 +29,9 @@ class Priors:
         """The plant file's holds a year after calibration, and the hazard is constant."""
         if (sensor := self.plant.sensors.get(name)) is None:
             return LEAK_PROBABILITY
-        years = self.years_since_calibration(name)
-        ageing = 1.0 if years is None else min(max(years, _AGES[0]), _AGES[1])
-        return 1 - (1 - sensor.fault_probability) ** ageing
+        if sensor.last_calibrated is None or (years := self.years_since_calibration(name)) is None:
+            return sensor.fault_probability
+        return 1 - (1 - sensor.fault_probability) ** min(max(years, _AGES[0]), _AGES[1])
 
     def years_since_calibration(self, name: str) -> float | None:
         sensor = self.plant.sensors.get(name)
@@ -42,7 +42,7 @@ class Priors:
 
     def log_odds(self, names: Collection[str], rarity: float = 1.0) -> Floats:
         """`rarity` scales the odds of all that the technician has not seen."""
-        chances = np.clip([self.probability(name) for name in names], 1e-15, 1 - 1e-15)
+        chances = np.array([min(max(self.probability(name), 1e-15), 1 - 1e-15) for name in names])
         odds = np.log(rarity * chances / (1 - chances))
         if self.log_ratios or self.confirmed or self.cleared:
             odds += [self.log_ratios.get(name, 0.0) for name in names]

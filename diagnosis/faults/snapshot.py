@@ -20,9 +20,7 @@ def case_of_snapshot(region: Region) -> Case:
     whole, own = region.whole, region.channels
     sigma = whole.sigma[0, own]
     readings = whole.channels.readings[whole.residuals.rows[0], own]
-    healthy = region.effects[0] * sigma
-    whitening = region.whitening(healthy, region.model_error[0])
-    residual, directions = whitening @ region.values[0], whitening @ healthy
+    whitening, residual, directions = region.white
     low, high = ((readings - limit[own]) / sigma for limit in reading_limits(whole.system)[::-1])
     place = {name: number for number, name in enumerate(region.names)}
     cause = np.array([place[name] for name in (*region.tags, *region.leak_names)])
@@ -37,12 +35,12 @@ def case_of_snapshot(region: Region) -> Case:
     dulled = min(1.0, LARGEST_RESIDUAL / max(np.abs(residual).max(), 1.0))
     weighted = dulled**2 * directions.T
     evidence = Evidence(weighted @ directions, weighted @ residual, np.arange(len(cause)))
-    is_change = np.append(whole.system.is_change[own], np.zeros(leaks, dtype=bool))
+    is_change, sigmas = whole.system.is_change[own].tolist(), sigma.tolist()
 
     def describe(name: str, columns: Sequence[int], sizes: Sequence[float]) -> wording.Fault:
-        column, sigmas = columns[0], sizes[0]
+        column, size = columns[0], sizes[0]
         kind: Kind = "leak" if column >= len(own) else "drift" if is_change[column] else "bias"
-        return wording.Fault(whole.system.plant, name, kind, sigmas * sigma[column], sigmas)
+        return wording.Fault(whole.system.plant, name, kind, size * sigmas[column], size)
 
     hypotheses = of_any_size(evidence, cause, log_prior, low, high)
     return Case(region, evidence, hypotheses, directions, residual, describe)

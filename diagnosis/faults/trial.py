@@ -18,7 +18,7 @@ from diagnosis.faults.tally import Tally
 from diagnosis.faults.weighing import Scales
 from diagnosis.faults.wording import Fault
 
-PATTERNS = 24
+PATTERNS = 16
 _MANY_REGIONS = 20
 
 
@@ -34,7 +34,9 @@ class Trial:
         tally, parts = Tally(self.priors), division.parts
         rarity = division.rarity(map(self.priors.probability, whole.system.tags))
         for part in progress.steps(parts, "Ranking") if len(parts) > _MANY_REGIONS else parts:
-            case = build(whole.region(part.equations))
+            case = build(
+                whole.everything if part.equations is None else whole.region(part.equations)
+            )
             proposals = [*case.proposals, *self._proposals(case)]
             posterior = explore(self._scales(case, rarity), proposals)
             judged = case.region.names_in(part.core)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
-from diagnosis.faults.hypotheses import Evidence, Hypotheses
+from diagnosis.faults.hypotheses import HARMLESS, Evidence, Hypotheses
 from diagnosis.results import Floats, Ints
 
 
@@ -24,15 +24,14 @@ class Scales:
 
     def __init__(self, evidence: Evidence, hypotheses: Hypotheses, log_odds: Floats) -> None:
         """`log_odds` are those of each cause being faulty, before the data."""
-        self.nothing, columns = len(hypotheses), len(evidence.scores)
-        self.causes = len(log_odds)
+        self.nothing, self.causes, columns = len(hypotheses), len(log_odds), len(evidence.scores)
         self._gram = np.zeros((columns + 1, columns + 1))
         self._gram[:-1, :-1] = evidence.gram
-        self._scores = np.append(evidence.scores, 0.0)
-        self._column = np.append(hypotheses.column, columns)
-        self._family = np.append(evidence.families, columns)[self._column]
-        self.cause = np.append(hypotheses.cause, -1) % (self.causes + 1)
-        self._log_odds = np.append(log_odds, 0.0)
+        self._scores = np.concatenate([evidence.scores, [0.0]])
+        self._column = np.concatenate([hypotheses.column, [columns]])
+        self._family = np.concatenate([evidence.families, [columns]])[self._column]
+        self.cause = np.concatenate([hypotheses.cause, [HARMLESS]]) % (self.causes + 1)
+        self._log_odds = np.concatenate([log_odds, [0.0]])
 
         # Sizes are in units of their own spread, which keeps the matrices well conditioned.
         table = np.zeros((5, self.nothing + 1))
@@ -40,6 +39,7 @@ class Scales:
         table[:, :-1] = hypotheses.log_prior, hypotheses.spread, *_in_spreads(hypotheses)
         log_prior, self._spread, self._mean, self._low, self._high = table
         self._constant = log_prior - self._mean**2 / 2
+        self._variance = self._spread**2
         self._pull = self._spread * self._scores[self._column] + self._mean
 
     def sizes(self, sets: Ints) -> Floats:
@@ -56,7 +56,7 @@ class Scales:
 
     def weigh(self, sets: Ints) -> Weighed:
         each, pull = np.arange(len(sets))[:, None], self._pull[sets]
-        crossed = self._gram[self._column[sets]] * self._spread[sets][:, :, None]
+        crossed = self._gram.take(self._column[sets], axis=0) * self._spread[sets][:, :, None]
         inverse = np.linalg.inv(inner := self._precision(sets))
         sizes = (inverse @ pull[:, :, None])[:, :, 0]
 
@@ -72,13 +72,13 @@ class Scales:
         # What each column still has to say once the members have had their share.
         left = self._gram.diagonal() - np.einsum("smc,smc->sc", crossed, inverse @ crossed)
         scores = self._scores - (sizes[:, None] @ crossed)[:, 0]
-        precisions = 1 + np.maximum(left, 0)[:, self._column] * self._spread**2
-        pulls = scores[:, self._column] * self._spread + self._mean
+        precisions = 1 + np.maximum(left, 0).take(self._column, axis=1) * self._variance
+        pulls = scores.take(self._column, axis=1) * self._spread + self._mean
         larger = (pulls**2 / precisions - np.log(precisions)) / 2
-        larger += weights[:, None] + self._constant + odds[:, self.cause]
+        larger += weights[:, None] + self._constant + odds.take(self.cause, axis=1)
         taken = np.zeros(left.shape, dtype=bool)
         taken[each, self._family[sets]] = taken[:, -1] = True
-        larger[taken[:, self._family]] = -np.inf
+        larger[taken.take(self._family, axis=1)] = -np.inf
 
         return Weighed(weights, larger, pulls, precisions)
 
@@ -89,6 +89,7 @@ class Scales:
         return weighed.with_another[sets, added] + self._possible(added, sizes, precision**-0.5)
 
     def _possible(self, which: Ints, sizes: Floats, deviations: Floats) -> Floats:
+        """The log of the chance that each size lies where its hypothesis allows."""
         room = np.minimum(sizes - self._low[which], self._high[which] - sizes) / deviations
         chances, near = np.zeros(room.shape), room < 4
         chances[near] = log_ndtr(room[near])  # its `where` argument corrupts memory
