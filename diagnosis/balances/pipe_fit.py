@@ -106,7 +106,7 @@ def _evidence(windows: Channels, names: list[str]) -> _Evidence | None:
     pull = np.array(
         [-effect.T @ values for effect, values in zip(effects, imbalances, strict=True)]
     )
-    information = sum(w * effect.T @ effect for w, effect in zip(weights, effects, strict=True))
+    information = np.tensordot(weights, [effect.T @ effect for effect in effects], 1)
     return _Evidence(pull, information, weights)
 
 

@@ -65,7 +65,9 @@ class System:
         parameters = np.array(list(build.parameters.values())).reshape(-1, 3).T
         self.parameters = parameters[0].astype(np.intp)
         self.parameter_means, self.parameter_sigmas = parameters[1:]
-        self.leak_units = tuple(dict.fromkeys(e.unit for e in self.equations if e.per_leak))
+        self.leak_units = tuple(
+            dict.fromkeys(e.unit for e in self.equations if e.per_leak and e.unit)
+        )
         self.dynamic = any(isinstance(unit, Tank) for unit in plant.units.values())
         self.structures: dict[bytes, Any] = {}  # by the channels present; see `structure_of`
         self._index_entries()
@@ -126,7 +128,9 @@ class System:
     def _leaky(self) -> tuple[list[tuple[int, int, Term]], list[list[Curve]]]:
         number = {name: number for number, name in enumerate(self.leak_units)}
         leaky = [
-            (k, number[e.unit], e.per_leak) for k, e in enumerate(self.equations) if e.per_leak
+            (k, number[e.unit], e.per_leak)
+            for k, e in enumerate(self.equations)
+            if e.per_leak and e.unit
         ]
         return leaky, curves_in(term for *_, term in leaky)
 

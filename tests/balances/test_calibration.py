@@ -3,8 +3,6 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from rich.console import Console
 
 from diagnosis import balances
@@ -49,14 +47,19 @@ def shown(calibration):
     return console.export_text()
 
 
-@given(st.integers(0, 99), st.floats(0, 1), st.floats(0, 300))
-def test_scatter_is_the_noise_and_not_the_movement(seed, step, swing):
-    random = np.random.default_rng(seed)
-    true = swing * np.sin(ROWS / 25) + np.cumsum(step * random.standard_normal(len(ROWS)))
-    readings = true + 80 * (ROWS % 500 > 250) + random.standard_normal(len(ROWS))
-    readings[random.integers(len(ROWS), size=20)] = 1e4
-    readings[1000:1100] = np.nan
-    assert scatter_of(Sensor("F"), readings).scatter == pytest.approx(1, rel=0.1)
+@pytest.mark.parametrize("step", [0, 1])
+@pytest.mark.parametrize("swing", [0, 300])
+def test_scatter_is_the_noise_and_not_the_movement(step, swing):
+    """One history's estimate is good to about 7%, so the mean of 50 is good to 1%."""
+    random, found = np.random.default_rng(0), []
+    for _ in range(50):
+        true = swing * np.sin(ROWS / 25) + np.cumsum(step * random.standard_normal(len(ROWS)))
+        readings = true + 80 * (ROWS % 500 > 250) + random.standard_normal(len(ROWS))
+        readings[random.integers(len(ROWS), size=20)] = 1e4
+        readings[1000:1100] = np.nan
+        found.append(scatter_of(Sensor("F"), readings).scatter)
+    assert np.mean(found) == pytest.approx(1, rel=0.04)
+    assert np.std(found) < 0.1
 
 
 @pytest.mark.parametrize(
