@@ -54,8 +54,14 @@ def snapshots(
             yield Trial(network, inject(network.snapshot(random), faults, random), faults)
 
 
-def days(networks: list[Network], each: int, seed: int, count: int = 3) -> Iterator[Trial]:
-    """Steps, drifts and freezes that begin during the day. A drift reaches its size at midnight."""
+def days(
+    networks: list[Network],
+    each: int,
+    seed: int,
+    count: int = 3,
+    kinds: tuple[Kind, ...] = DAY_KINDS,
+) -> Iterator[Trial]:
+    """Faults that begin during the day. A drift reaches its size at midnight."""
     random = np.random.default_rng(seed)
     for network in networks:
         for _ in range(each):
@@ -63,7 +69,7 @@ def days(networks: list[Network], each: int, seed: int, count: int = 3) -> Itera
             faults = tuple(
                 draw_fault(
                     tag,
-                    DAY_KINDS[random.integers(len(DAY_KINDS))],
+                    kinds[random.integers(len(kinds))],
                     sigma,
                     random,
                     start=int(random.uniform(*STARTS) * len(healthy)),

@@ -16,7 +16,9 @@ OptionalModel = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Out = Annotated[
     Path | None,
-    typer.Option("--out", metavar="FILE", help="Write the table to a .csv, .xlsx or .parquet file."),
+    typer.Option(
+        "--out", metavar="FILE", help="Write the table to a .csv, .xlsx or .parquet file."
+    ),
 ]
 EachRow = Annotated[bool, typer.Option("--each-row", help="Give a result for every row.")]
 Window = Annotated[

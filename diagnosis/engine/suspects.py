@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -140,8 +141,7 @@ def _offsets(plant: Plant, data: pd.DataFrame, model: Model | None) -> dict[str,
 
 
 def _unchecked(system: System, snapshot: Linearised | None) -> list[str]:
-    redundant = snapshot.residuals.structure.redundant if snapshot else []
-    checked = {tag for tag, flag in zip(system.tags, redundant, strict=False) if flag}
+    checked = set(compress(system.tags, snapshot.residuals.structure.redundant) if snapshot else ())
     return [tag for tag in system.plant.sensors if tag not in checked]
 
 
@@ -157,7 +157,7 @@ def _global_test(channels: Channels, snapshot: Linearised | None) -> GlobalTest:
         return balances.global_test(0.0, 0)
     if snapshot and channels.system.linear and 0 < snapshot.residuals.structure.dof <= SMALL:
         _, residuals, _ = snapshot.everything.white
-        return balances.global_test(residuals @ residuals, len(residuals))
+        return balances.global_test(float(residuals @ residuals), len(residuals))
     solution = balances.solve(
         channels.system, channels, intervals=False, bounded=not channels.system.linear
     )

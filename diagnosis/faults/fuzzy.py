@@ -18,7 +18,7 @@ _LEAST_PENALTY = 10.0
 
 @dataclass(frozen=True)
 class Settings:
-    """P, K and Δ, the last two in sigmas. K is by default the largest error seen, and Δ half of K."""
+    """P, and K and Δ in sigmas. By default K is the largest error seen, and Δ half of K."""
 
     patterns: int = PATTERNS
     penalty: float | None = None
@@ -33,7 +33,7 @@ def rank(whole: Linearised, settings: Settings, seed: int) -> Verdict:
     penalty = max(lone, _LEAST_PENALTY) if settings.penalty is None else settings.penalty
     margin = penalty / 2 if settings.margin is None else settings.margin
 
-    best = {}  # the first pattern to find each set
+    best: dict[tuple[int, ...], int] = {}  # the first pattern to find each set
     for number in np.flatnonzero(tried.feasible).tolist():
         best.setdefault(tuple(np.flatnonzero(tried.found[number]).tolist()), number)
     fits = {found: _freed(case.directions, case.residual, found) for found in best}
@@ -56,9 +56,8 @@ def rank(whole: Linearised, settings: Settings, seed: int) -> Verdict:
     suspects: dict[str, Suspect] = {}
     for found in kept:
         for column in found:
-            share = (
-                f"It is in {sum(column in other for other in kept)} of the {len(kept)} candidates."
-            )
+            count = sum(column in other for other in kept)
+            share = f"It is in {count} of the {len(kept)} candidates."
             fault = case.fault(names[column], [column], [fits[found][column]])
             suspects.setdefault(names[column], fault.suspect(None, [share]))
     return Verdict(tuple(suspects.values()), candidates[0].faults, tuple(candidates))
@@ -68,13 +67,8 @@ def _freed(directions: Floats, residual: Floats, found: tuple[int, ...]) -> Floa
     """Every instrument's error, with those `found` left free."""
     freedom = np.ones(directions.shape[1])
     freedom[list(found)] = 1e8
-    return (
-        np.linalg.solve(
-            directions * freedom @ directions.T + 1e-9 * np.eye(len(residual)), residual
-        )
-        @ directions
-        * freedom
-    )
+    freed = directions * freedom
+    return np.linalg.solve(freed @ directions.T + 1e-9 * np.eye(len(residual)), residual) @ freed
 
 
 def _candidate(names: list[str], tried: Patterns, number: int, q: float, group: int) -> Candidate:

@@ -86,7 +86,7 @@ def of_any_size(
 def size_density(size: Floats, variance: Floats) -> Floats:
     """Of a fault's size as measured with this variance."""
     shares = 1 - _LARGE_SHARE - _WILD_SHARE, _LARGE_SHARE, _WILD_SHARE
-    spreads = USUAL_SPREAD, _LARGE_SPREAD, np.maximum(np.abs(size), _WILD_SPREAD)
+    spreads = np.broadcast_arrays(USUAL_SPREAD, _LARGE_SPREAD, np.abs(size).clip(_WILD_SPREAD))
     parts = zip(shares, spreads, strict=True)
     return np.sum([share * normal(size, variance + spread**2) for share, spread in parts], axis=0)
 

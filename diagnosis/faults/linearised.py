@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from diagnosis.balances import Channels, Residuals, System, residuals, solve
 from diagnosis.balances.residuals import Effects
@@ -61,7 +60,7 @@ class Linearised:
 
 @dataclass(frozen=True)
 class Region:
-    """A part of the plant small enough for dense algebra. Effects are (1 or rows) × dof × causes."""
+    """A part small enough for dense algebra. Effects are (1 or rows) × dof × causes."""
 
     whole: Linearised
     equations: Ints
@@ -129,7 +128,7 @@ class Region:
 def _touching(
     effects: Effects, equations: Ints | None, wanted: Flags | None = None
 ) -> tuple[Floats, Ints]:
-    if sparse.issparse(effects) and equations is not None:
+    if not isinstance(effects, np.ndarray) and equations is not None:
         part = effects[equations]
         used = np.unique(part.indices[part.data != 0])
         used = used if wanted is None else used[wanted[used]]

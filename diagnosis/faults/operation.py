@@ -23,7 +23,7 @@ def running(system: System, data: pd.DataFrame) -> pd.DataFrame:
 
 
 def is_off(window: Channels, data: pd.DataFrame) -> bool:
-    """Whether a boiler was off throughout: its load says so, and the other sensors do not deny it."""
+    """Whether a boiler was off throughout: its load says so, and no other sensor denies it."""
     system, soot = window.system, window.system.plant.soot_blowing
     if soot is None or not data[soot.load_tag].max() < (least := soot.off_below * soot.full_load):
         return False

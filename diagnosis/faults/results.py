@@ -41,7 +41,7 @@ class Candidate:
 
 @dataclass(frozen=True, kw_only=True)
 class FuzzyCandidate(Candidate):
-    """With the pattern that found it. `assumed` is the paper's cluster C_H, and `faults` its C_S."""
+    """With the pattern that found it. `assumed` is the paper's cluster C_H, and `faults` C_S."""
 
     assumed: tuple[str, ...]
     memberships: dict[str, float]  # of each fault in the faulty cluster

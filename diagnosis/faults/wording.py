@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from diagnosis.errors import listed
 from diagnosis.faults.results import Kind, Suspect
 from diagnosis.plant import Plant
 
-Moment = pd.Timestamp | int
+Moment: TypeAlias = pd.Timestamp | int
 WORTH_WORDS = 0.15  # a less likely suspect is only one that the balances cannot rule out
 
 

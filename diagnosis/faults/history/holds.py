@@ -51,13 +51,13 @@ def holds_of(plant: Plant, data: pd.DataFrame) -> Holds:
                 found.append((suspect, ratio, slice(rows[start] + 1, rows[stop - 1] + 1)))
             else:
                 doubtful.append(suspect)
-    starts = np.array([rows.start for _, _, rows in found])
+    starts = np.array([span.start for _, _, span in found])
     together = (np.abs(starts - starts[:, None]) <= _LEAST_HOLD).sum(axis=1)
     shared = together >= max(2, lively / 4, min(4, 0.6 * lively))
     stalled = np.zeros(len(data), dtype=bool)
-    for (_, _, rows), is_shared in zip(found, shared, strict=True):
-        stalled[rows] |= is_shared
-    frozen = [(s, ratio) for s, ratio, rows in found if (~stalled[rows]).sum() >= _LEAST_HOLD - 1]
+    for (_, _, span), is_shared in zip(found, shared, strict=True):
+        stalled[span] |= is_shared
+    frozen = [(s, ratio) for s, ratio, span in found if (~stalled[span]).sum() >= _LEAST_HOLD - 1]
     return Holds(frozen, doubtful, stalled)
 
 
@@ -113,15 +113,12 @@ def _may_rest(sensor: Sensor, readings: Floats, value: float) -> bool:
 
 
 def _suspect(sensor: Sensor, index: pd.Index, value: float, start: int, stop: int) -> Suspect:
-    since, ended = (
-        (None if start == 0 else index[start]),
-        (None if stop == len(index) else index[stop - 1]),
-    )
+    since = wording.label(None if start == 0 else index[start])
+    ended = wording.label(None if stop == len(index) else index[stop - 1])
     words = (
-        f"It stood at {wording.amount(value, sensor.unit, 5)} for {stop - start} readings in a row, "
-        "though it otherwise changes with nearly every reading."
+        f"It stood at {wording.amount(value, sensor.unit, 5)} for {stop - start} readings in "
+        "a row, though it otherwise changes with nearly every reading."
     )
-    since, ended = wording.label(since), wording.label(ended)
     return Suspect(
         name=sensor.tag,
         probability=None,

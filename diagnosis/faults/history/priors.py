@@ -1,14 +1,14 @@
 """Which patterns are worth weighing, and how likely each is before the residuals are seen."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from diagnosis.faults.history.blocks import PEAK, Blocks, Pattern
+from diagnosis.faults.history.own_moves import OwnMoves
 from diagnosis.faults.history.pursuit import Event
 from diagnosis.faults.history.shapes import Shape
-from diagnosis.faults.history.traces import Traces
 from diagnosis.faults.hypotheses import (
     HARMLESS,
     USUAL_SPREAD,
@@ -18,7 +18,7 @@ from diagnosis.faults.hypotheses import (
     of_any_size,
     size_density,
 )
-from diagnosis.results import Flags, Floats
+from diagnosis.results import Floats
 
 # Given that an instrument is faulty: the chance of each form from before the window, and within it.
 _STANDING = {
@@ -33,7 +33,7 @@ _BEGINNING = {"bias": 0.3, "gain": 0.08, "dampened": 0.05, "drift": 0.2, "frozen
 _EDGE = 1 / 25  # that a fault starts, or stops, at about this row and no other
 _ENDING, _MENDED = 0.4, 0.08  # that a new fault ends in the window, and that an old one does
 
-# A healthy instrument's error may shift too, by this many sigmas, and as often as a fault times this.
+# A healthy instrument's error may shift too: by so many sigmas, at this share of a fault's rate.
 _HARMLESS_SPREAD, _HARMLESS_RATE = 0.8, 0.3
 _HARMLESS_SLOPE = 0.2  # of the reading's swings
 _HIDDEN = 0.1  # the redundancy of a small stream
@@ -76,58 +76,6 @@ def _explaining(event: Event, blocks: Blocks, swinging: set[int]) -> Iterator[Pa
                 yield cause, Shape("bias", 0, shape.start)  # an old fault that was mended then
 
 
-@dataclass(frozen=True)
-class OwnMoves:
-    """For each pattern, what the cause's own trace did. With no word on it, `deviation` is inf."""
-
-    size: Floats
-    deviation: Floats
-    plain: Flags
-    alone: Flags
-
-
-def own_moves(
-    blocks: Blocks, traces: Traces, patterns: Sequence[Pattern], usable: Flags
-) -> OwnMoves:
-    """`usable` marks the sensors whose traces are whole."""
-    count, rows = len(patterns), blocks.clock.rows
-    own = OwnMoves(np.zeros(count), np.full(count, np.inf), *np.zeros((2, count), dtype=bool))
-    timed = {n: course for n, each in enumerate(patterns) if (course := _in_trace(each, rows))}
-    if not timed:
-        return own
-    place = {course: number for number, course in enumerate(dict.fromkeys(timed.values()))}
-    moves = traces.moves(
-        blocks.courses(list(place)).means, np.array([s.form == "noisy" for _, s in place])
-    )
-    plain, directions = moves.plain & usable, blocks.effects.mean(axis=0)
-    for number, course in timed.items():
-        row, sensor, factor = place[course], patterns[number][0], 1.0
-        if sensor >= blocks.sensors:
-            sensor, factor = _meter_like(directions, sensor, moves.sizes[row] * usable)
-        if factor and usable[sensor]:
-            own.size[number] = moves.sizes[row, sensor] * factor
-            own.deviation[number] = moves.deviations[row, sensor] * abs(factor)
-            own.plain[number], own.alone[number] = plain[row, sensor], plain[row].sum() <= 1
-    return own
-
-
-def _in_trace(pattern: Pattern, rows: int) -> Pattern | None:
-    """What to look for in the trace. Most shapes are the same for every cause."""
-    shape = pattern[1]
-    if shape.form in ("bias", "gain") and shape.stop - shape.start < rows:
-        return 0, replace(shape, form="bias")
-    return {"drift": (0, shape), "noisy": pattern}.get(shape.form)
-
-
-def _meter_like(directions: Floats, leak: int, moves: Floats) -> tuple[int, float]:
-    """A leak truly moves the meter that it looks like, so that meter's trace speaks for both."""
-    meters, own = directions[:, : len(moves)], directions[:, leak]
-    factors = own @ meters / (own @ own + 1e-300)
-    parallel = np.abs(factors) * np.linalg.norm(own) > 0.999 * np.linalg.norm(meters, axis=0)
-    best = int(np.argmax(np.where(parallel, moves * factors, -np.inf)))
-    return best, factors[best] * (parallel[best] and moves[best] * factors[best] > 0)
-
-
 def hypotheses_of(
     blocks: Blocks,
     patterns: Sequence[Pattern],
@@ -135,7 +83,7 @@ def hypotheses_of(
     own: OwnMoves,
     limits: tuple[Floats, Floats],
 ) -> Hypotheses:
-    """Each pattern as a fault of any size, as one of the size that its trace shows, and as harmless.
+    """Each pattern as a fault of any size, as one of the size that its trace shows, or harmless.
 
     `limits` are the least and the most that each sensor's true value can be.
     """

@@ -91,7 +91,7 @@ class Pursuit:
         return Scan(pulls[0], self._precisions[0], self._blocks.steady, *changes)
 
     def _follow(self, jumps: Sequence[tuple[Pattern, float]]) -> None:
-        """Begin with the jumps that the residuals repeat at about their size, the plainest first."""
+        """Begin with the jumps that the residuals repeat at about their size, plainest first."""
         columns = self._unsteady(self._blocks.columns([pattern for pattern, _ in jumps]))
         sizes, waiting = np.array([size for _, size in jumps]), np.ones(len(jumps), dtype=bool)
         left, energies = self._data, np.vecdot(columns, columns) * sizes**2
@@ -144,15 +144,15 @@ class Pursuit:
         fits = [
             scans[form]
             .of(cause)
-            .refined(self._blocks.clock, self.grids[form][gains[:, cause].argmax()])
+            .refined(self._blocks.clock, self.grids[form][int(gains[:, cause].argmax())])
             for form, gains in found.items()
             if gains[:, cause].max() > 0.5 * rivals[cause]
         ]
         fits.sort(key=lambda fit: -fit[0])
-        gain = fits[0][0]
-        shapes = tuple(shape for other, shape in fits if other > gain - _WORTH_AN_EVENT)
+        best = fits[0][0]
+        shapes = tuple(shape for other, shape in fits if other > best - _WORTH_AN_EVENT)
         event = Event(cause, self._with_gain(cause, shapes, left), rivals)
-        return event if gain > _WORTH_AN_EVENT else None
+        return event if best > _WORTH_AN_EVENT else None
 
     def _with_gain(self, cause: int, shapes: tuple[Shape, ...], left: Floats) -> tuple[Shape, ...]:
         """A step may be one of gain, which fits better if the load swings."""
@@ -163,11 +163,11 @@ class Pursuit:
         plain, carried = (columns @ left) ** 2 / (np.vecdot(columns, columns) + 1e-12)
         return (gain, *shapes) if carried > plain + 4 else shapes
 
-    def _put(self, number: int, event: Event | None) -> None:
-        """Set, add or remove one event, and fit all sizes anew."""
-        self.events[number : number + 1] = [event] if event else []
-        new = [self._unsteady(self._blocks.columns([event.pattern]))] if event else []
-        self._columns = np.vstack([self._columns[:number], *new, self._columns[number + 1 :]])
+    def _put(self, number: int, event: Event) -> None:
+        """Set or add one event, and fit all sizes anew."""
+        self.events[number : number + 1] = [event]
+        new = self._unsteady(self._blocks.columns([event.pattern]))
+        self._columns = np.vstack([self._columns[:number], new, self._columns[number + 1 :]])
         gram = self._columns @ self._columns.T + 1e-6 * np.eye(len(self.events))
         self._sizes = np.linalg.solve(gram, self._columns @ self._data)
         self._left = self._data - self._sizes @ self._columns

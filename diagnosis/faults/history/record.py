@@ -36,7 +36,7 @@ class Record:
     standing: float = 1.0  # sigmas by which a healthy instrument may be off all along
 
     def less(self, offsets: Mapping[str, float]) -> Record:
-        """Without the errors that healthy instruments were known to have, which leaves less room."""
+        """Without the errors that healthy instruments are known to have, so with less room."""
         found, errors = self.whole.residuals, [offsets.get(tag, 0.0) for tag in self.tags]
         values = found.values - found.matrix @ np.where(self.whole.system.is_change, 0.0, errors)
         whole = replace(self.whole, residuals=replace(found, values=values))

@@ -15,6 +15,8 @@ _CHANCE = 5.5  # the log scatter of n sound rows stays below this over √n
 _ROUGHER = 3.0  # than it was, to count as a change
 _LONE_CHANGE = 4.0  # log likelihood ratio of a trace that alone turned rough
 _SUREST = 9.0
+_OUTLYING = 4.0  # deviations
+_DENIED = 2.0  # log likelihood ratio with which one balance overrules the others
 
 
 def rough_signals(record: Record) -> Iterator[tuple[Suspect, float]]:
@@ -61,10 +63,13 @@ def _unshared(record: Record, channel: int, rows: slice, bends: Floats) -> float
         return 0.0
     seen = _bends(found.values[:, entered])[rows]
     expected = (effects if len(effects) == 1 else effects[1:-1][rows])[:, entered] * bends[:, None]
-    real, false = (np.median(np.abs(x), axis=0) + 1e-300 for x in (seen, seen - expected))
+    real, false = np.abs(seen), np.abs(seen - expected)  # what is left if the leaps are so
+    # A step elsewhere in the balance says nothing of these leaps, and must not drown them.
+    most = _OUTLYING * np.maximum(_scatter(real), _scatter(false))
+    real, false = ((np.minimum(x, most) ** 2).mean(axis=0) + 1e-300 for x in (real, false))
     # Neighbouring bends share rows, so only one in three counts.
-    ratios = np.log(real / false) * len(bends) / 3
-    return float(np.clip(ratios[np.abs(ratios).argmax()], -_SUREST, _SUREST))
+    ratios = np.log(real / false) / 2 * len(bends) / 3
+    return float(ratios.min() if ratios.min() < -_DENIED else min(ratios.max(), _SUREST))
 
 
 def _suspect(record: Record, channel: int, rows: slice, scatter: float) -> Suspect:
@@ -73,7 +78,10 @@ def _suspect(record: Record, channel: int, rows: slice, scatter: float) -> Suspe
     since = wording.label(index[rows.start + 1] if rows.start > slack else None)
     ended = wording.label(index[rows.stop] if rows.stop < len(index) - 2 - slack else None)
     size = float(scatter * record.whole.sigma[:, channel].mean())
-    words = f"It scatters by {wording.amount(size, sensor.unit)} ({scatter:.2g} sigma) from one reading to the next, and the other sensors do not follow."
+    words = (
+        f"It scatters by {wording.amount(size, sensor.unit)} ({scatter:.2g} sigma) from one "
+        "reading to the next, and the other sensors do not follow."
+    )
     return Suspect(
         name=sensor.tag,
         probability=None,

@@ -51,7 +51,7 @@ class Shapes:
         late = rows - 2.0 ** np.arange(np.log2(rows / _GRID))
         spans = [(grid, rows + 0 * grid), (late, rows + 0 * late)]
         if form != "dampened":
-            spans.append(tuple(axis.ravel() for axis in np.meshgrid(coarse, coarse)))
+            spans.append((np.tile(coarse, len(coarse)), np.repeat(coarse, len(coarse))))
             spans += [(grid[:-k], grid[k:]) for k in ((1, 2) if form == "bias" else (2,))]
         return cls.valid(clock, form, *np.hstack(spans))
 
@@ -101,7 +101,7 @@ class Scan:
         pull, whole = means @ self.pulls, shapes.squares @ self.precisions
         precision = whole - sum((means @ pattern) ** 2 for pattern in self._explained)
         precision = np.maximum(precision, 1e-3 * whole)
-        if self.change_pulls is not None:
+        if self.change_pulls is not None and self.change_precisions is not None:
             changes = shapes.course.changes
             pull += changes @ self.change_pulls
             precision += changes**2 @ self.change_precisions

@@ -53,7 +53,8 @@ class Traces:
         """Fit each course and the load to each trace, weighting bands by what is left in them.
 
         The process's own movement is the noise here. It is mostly slow, so a sharp step is
-        measured well and a drift poorly. The fast part of a `measured` course is noise, and is left out.
+        measured well and a drift poorly. Of a `measured` course the fast part is noise, and is
+        left out.
         """
         count = len(self._traces)
         edges = [edge for edge in _BAND_EDGES if 2 * edge <= count]

@@ -19,7 +19,8 @@ _MOST_SUSPECTS, _MOST_CANDIDATES, _MOST_WINDOWS = 40, 8, 200
 
 def ranking_view(plant: Plant, ranking: Ranking) -> RenderableType:
     shown = [s for s in ranking.suspects if s.probability is None or s.probability >= WORTH_WORDS]
-    parts = [heading(plant.name), global_test_line(ranking.global_test), *_summary(ranking, shown)]
+    parts: list[RenderableType] = [heading(plant.name), global_test_line(ranking.global_test)]
+    parts += _summary(ranking, shown)
     if shown:
         parts += ["", _work_list(ranking, shown[:_MOST_SUSPECTS])]
         parts += _evidence(plant, shown[:_MOST_SUSPECTS])
