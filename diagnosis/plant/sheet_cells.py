@@ -15,6 +15,7 @@ _DATE = "last_calibrated"
 _NOTHING = ("-", "n/a", "#n/a")
 _THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d{3}(?![\d.,])")
 _SLASHED = re.compile(r"(\d\d?)[/-](\d\d?)[/-](\d{4})")
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].')  # in a number format
 _SERIAL_ZERO = date(1899, 12, 30)
 
 
@@ -22,11 +23,16 @@ class _Exact(str):
     """A number that a workbook stored as one, so its point is surely a decimal point."""
 
 
+def is_percent_format(number_format: str) -> bool:
+    """Whether it shows a hundred times what the cell holds. A quoted % sign does not."""
+    return "%" in _LITERAL.sub("", number_format)
+
+
 def workbook_text(value: Any, number_format: str | None) -> str:
     """What a workbook's cell stands for, which for 2% or the tag 010 depends on its format."""
     if isinstance(value, int | float) and not isinstance(value, bool):
-        shown_as = re.sub(r'"[^"]*"|\\.', "", number_format or "")
-        if "%" in shown_as:
+        shown_as = _LITERAL.sub("", number_format or "")
+        if is_percent_format(shown_as):
             return _Exact(f"{value * 100:.12g}%")
         if value != int(value):
             return _Exact(value)

@@ -45,6 +45,7 @@ class Sheet:
     blocks: Callable[[int, Sequence[int], int], Iterator[Block]]
     separator: str | None = None
     has_lines: bool = True  # whether an editor shows the rows' numbers
+    hides_percent: bool = False  # whether a cell shown as 45% comes as 0.45
 
     def problem(self, cause: str, line: int | None = None) -> Problem:
         return Problem(cause, self.source, int(line) if self.has_lines and line else None)

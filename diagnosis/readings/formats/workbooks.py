@@ -3,14 +3,17 @@
 import io
 import re
 import zipfile
+from dataclasses import replace
 
 from diagnosis.errors import InputError, Problem, did_you_mean
 from diagnosis.plant.binary import ZIP, check_unpacked_size, failing_as
+from diagnosis.readings.formats.percentages import percent_styles, shown_in_ods, shown_in_xlsx
 from diagnosis.readings.formats.sheet import Sheet, sheet_of_rows
 
 MOST_UNPACKED_BYTES = 1_000_000_000
 MOST_CELLS = 100_000_000  # from A1 to the last row and column in use, which are all held in memory
 
+_STYLES = "xl/styles.xml"
 _COLUMN = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})\d+"[^>]*[^/>]>')
 _ROW = re.compile(rb'<(?:\w+:)?row r="(\d+)"[^>]*><(?:[^>]*/><)*+(?!/)')
 
@@ -27,7 +30,7 @@ def workbook_sheets(raw: bytes, source: str, only: str | None) -> list[Sheet]:
             if not names:
                 cause = f"has no sheet {only}.{did_you_mean(only, book.sheet_names)}"
                 raise InputError(Problem(cause, source))
-        return [
+        sheets = [
             sheet_of_rows(
                 f"{source}[{name}]" if len(names) > 1 else source,
                 name,
@@ -35,20 +38,26 @@ def workbook_sheets(raw: bytes, source: str, only: str | None) -> list[Sheet]:
             )
             for name in names
         ]
+        binary = not raw.startswith(ZIP) or b"xl/workbook.bin" in raw  # xls or xlsb
+        return [replace(sheet, hides_percent=binary) for sheet in sheets]
 
 
 def _prepared(raw: bytes, source: str) -> io.BytesIO:
-    """Within the limits, and with errors such as #N/A as text: calamine would give blanks."""
+    """Within the limits, and with #N/A and 45% as text: calamine would give a blank and 0.45."""
     if not raw.startswith(ZIP):
         return io.BytesIO(raw)
     prepared = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(raw)) as archive, zipfile.ZipFile(prepared, "w") as copy:
         check_unpacked_size(archive, MOST_UNPACKED_BYTES, source)
-        for name in dict.fromkeys(archive.namelist()):
+        names = dict.fromkeys(archive.namelist())
+        styles = percent_styles(archive.read(_STYLES)) if _STYLES in names else []
+        for name in names:
             part = archive.read(name)
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
                 _check_extent(part, source)
-                part = part.replace(b' t="e"', b' t="str"')
+                part = shown_in_xlsx(part.replace(b' t="e"', b' t="str"'), styles)
+            elif name == "content.xml":
+                part = shown_in_ods(part)
             copy.writestr(name, part)
     prepared.seek(0)
     return prepared

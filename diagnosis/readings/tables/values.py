@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from diagnosis.errors import InputError
 from diagnosis.plant import Plant
-from diagnosis.plant.units import conversion, is_gauge, is_unit
+from diagnosis.plant.units import conversion, is_gauge, is_unit, same_unit
 from diagnosis.readings.formats import Sheet
 from diagnosis.readings.notes import Notes, quoted
 from diagnosis.readings.options import Options
@@ -67,6 +67,8 @@ class Values:
         for code in self._options.missing or ():
             self._mark_bad(values, values == code, f"{code:g}", cells)
         self._note_codes(values, cells)
+        if self._sheet.hides_percent:
+            self._note_fractions(values, cells)
         if cells.unit is not None:
             scale, offset = self._conversion(cells.tag, cells.unit, cells.unit_line)
             values = values * scale + offset
@@ -88,6 +90,14 @@ class Values:
             code = f"{values[coded[0]]:g}"
             cause = f"{cells.tag} reads {code}. If that marks a bad reading, give --missing {code}."
             self._notes.add(self._sheet.problem(cause, cells.lines[coded[0]]), 0, code)
+
+    def _note_fractions(self, values: Floats, cells: Cells) -> None:
+        sensor, sizes = self._plant.sensors.get(cells.tag), np.abs(values[np.isfinite(values)])
+        in_percent = same_unit(cells.unit or (sensor and sensor.unit) or "", "%")
+        if in_percent and sizes.any() and np.median(sizes) <= 1:
+            cause = f"{cells.tag} is in %, but mostly under 1. In this format a cell shown as 45%"
+            cause += " is read as 0.45. If its cells are shown so, save the file as xlsx or CSV."
+            self._notes.add(self._sheet.problem(cause, cells.unit_line))
 
     def _mark(self, cells: Cells, plain: bool) -> str:
         """The column's own cells tell, or else the sheet's."""
