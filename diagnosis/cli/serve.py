@@ -108,11 +108,11 @@ def serve(
 def _replay(
     data: "pd.DataFrame", speed: float, left: "pd.Timedelta | None", span: "pd.Timedelta"
 ) -> "Source":
-    """It starts with `left` to go, or else with a full window, but no later than halfway."""
+    """It repeats the last `left`, or else plays once from a full window, or from halfway."""
     from diagnosis.readings.live import Replay
 
     start = None
     if data.index.dtype.kind == "M":
         first, last = data.index[0], data.index[-1]
         start = last - left if left else first + min(span, (last - first) / 2)
-    return Replay(data, speed=speed, start=start)
+    return Replay(data, speed=speed, start=start, again=left is not None)

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from datetime import datetime
 
+import numpy as np
 import pandas as pd
 
 from diagnosis.errors import InputError
@@ -11,7 +12,11 @@ from diagnosis.readings.live.source import Status
 
 
 class Replay:
-    """The first poll gives the rows up to `start`. Then time runs `speed` times as fast."""
+    """The first poll gives the rows up to `start`. Then time runs `speed` times as fast.
+
+    With `again`, it goes back to `start` whenever it has ended. The clock runs on, so all the
+    rows are then given anew with later times.
+    """
 
     def __init__(
         self,
@@ -19,6 +24,7 @@ class Replay:
         *,
         speed: float = 60.0,
         start: datetime | None = None,
+        again: bool = False,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         if not isinstance(readings.index, pd.DatetimeIndex) or readings.empty:
@@ -27,19 +33,23 @@ class Replay:
             raise InputError(f"The speed of a replay must be above 0, not {speed}.")
         self._readings, self._speed, self._clock = readings, speed, clock
         self._due = (readings.index - (start or readings.index[0])).total_seconds().to_numpy()
+        self._lap = self._due[-1] + np.diff(self._due[-2:]).sum() if again else 0.0  # seconds
         self._begun: float | None = None
-        self._given = 0
+        self._given = self._laps = 0
 
     def poll(self) -> pd.DataFrame:
         now = self._clock()
         if self._begun is None:
             self._begun = now
-        first = self._given
-        self._given = int(self._due.searchsorted((now - self._begun) * self._speed, side="right"))
-        return self._readings.iloc[first : self._given]
+        played = (now - self._begun) * self._speed
+        laps, played = divmod(played, self._lap) if self._lap else (0, played)
+        first = self._given if laps == self._laps else 0
+        self._given, self._laps = int(self._due.searchsorted(played, side="right")), int(laps)
+        rows = self._readings.iloc[first : self._given]
+        return rows.shift(freq=pd.Timedelta(seconds=laps * self._lap)) if laps else rows
 
     def status(self) -> Status:
-        if self._given == len(self._readings):
+        if self._given == len(self._readings) and not self._lap:
             return Status(False, "The replay has ended.")
         return Status(True, f"Replaying recorded readings at {self._speed:g} times their speed.")
 

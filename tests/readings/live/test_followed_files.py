@@ -312,3 +312,12 @@ def test_a_replay_keeps_its_pace(log, plant):
     replay = Replay(open_source(log, plant).poll(), start=at(9), clock=lambda: next(clock))
     assert [len(replay.poll()) for _ in range(3)] == [10, 2, 28]
     assert not replay.status().ok
+
+
+def test_a_replay_that_repeats_keeps_its_clock_running(log, plant):
+    rows, clock = open_source(log, plant).poll(), iter([0, 9, 10, 11, 1000])
+    replay = Replay(rows, start=at(30), again=True, clock=lambda: next(clock))
+    polls = [replay.poll() for _ in range(5)]
+    assert [given.index[-1] for given in polls] == [at(30 + n) for n in (0, 9, 10, 11, 1000)]
+    assert polls[2].reset_index(drop=True).equals(polls[0].reset_index(drop=True))
+    assert replay.status().ok
