@@ -8,6 +8,7 @@ import pandas as pd
 
 from diagnosis.monitoring.model import MonitoringModel
 from diagnosis.plant.model import Plant, Sensor
+from diagnosis.plant.units import unit_symbol
 from diagnosis.results import Floats
 
 
@@ -37,7 +38,7 @@ class Window:
 
     def amount(self, column: int, value: float) -> str:
         digits = np.format_float_positional(value, 3, fractional=False, trim="-")
-        return f"{digits} {self.sensor(column).unit or ''}".rstrip()
+        return f"{digits} {unit_symbol(self.sensor(column).unit)}".rstrip()
 
     def during(self, start: int, stop: int) -> dict:
         """`since` and `ended`, each None where the stretch reaches that end of the window."""

@@ -104,4 +104,4 @@ def _moves_others(points: Floats, sides: tuple[Flags, Flags]) -> bool:
     """Two levels of one tag alone are a switch or a past fault, not two states of the plant."""
     low, high = (points[side] for side in sides)
     apart = np.abs(low.mean(axis=0) - high.mean(axis=0)) > low.std(axis=0) + high.std(axis=0)
-    return np.count_nonzero(apart) >= min(2, points.shape[1])
+    return bool(np.count_nonzero(apart) >= min(2, points.shape[1]))

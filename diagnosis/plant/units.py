@@ -68,6 +68,13 @@ def is_gauge(unit: str) -> bool:
     return kind_of(unit) == "pressure" and _measure(unit).gauge
 
 
+def unit_symbol(unit: str | None) -> str:
+    """As people read it: °C for degC."""
+    return re.sub(r"(?i)\bdeg ?([cf])\b", lambda m: f"°{m[1].upper()}", unit or "").replace(
+        "percent", "%"
+    )
+
+
 class _AmbiguousUnitError(InputError):
     pass
 

@@ -4,6 +4,8 @@ import math
 
 import pandas as pd
 
+from diagnosis.plant.units import unit_symbol as unit_symbol
+
 UNKNOWN = "-"
 
 
@@ -30,7 +32,3 @@ def moment(time: object) -> str:
     if time is None or time is pd.NaT:
         return UNKNOWN
     return f"{time:%Y-%m-%d %H:%M}" if isinstance(time, pd.Timestamp) else f"row {time}"
-
-
-def unit_symbol(unit: str | None) -> str:
-    return {"degC": "°C", "degF": "°F", "percent": "%"}.get(unit or "", unit or "")

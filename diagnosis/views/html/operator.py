@@ -8,7 +8,7 @@ from diagnosis.engine.survey import Survey
 from diagnosis.fouling.advice.results import Advice, SurfaceAdvice
 from diagnosis.fouling.advice.words import amount, duration
 from diagnosis.views.html.chart import Line, Mark, chart
-from diagnosis.views.numbers import UNKNOWN, percent
+from diagnosis.views.numbers import UNKNOWN, percent, unit_symbol
 from diagnosis.views.terminal.advise import action_words
 
 SIGNS = {"blow": "▲", "wait": "", "check_instrument": "◆", "unknown": "?"}
@@ -44,7 +44,7 @@ def saw_tooth(advice: Advice, name: str) -> Markup:
     fouled, hard = track.soft + track.hard, track.hard
     if track.is_indicator:
         lines = [Line("all", "main", fouled), Line("hard", "limit", hard)]
-        return chart("Fouling", index, lines, blows, track.unit or "")
+        return chart("Fouling", index, lines, blows, unit_symbol(track.unit))
     lines = [
         Line("", "main", 100 * (1 - fouled)),
         Line("hard fouling", "limit", 100 * (1 - hard)),

@@ -10,7 +10,7 @@ from diagnosis.engine.check import Check, CheckedVariable
 from diagnosis.errors import listed
 from diagnosis.placement import RedundancyEquation
 from diagnosis.plant import Plant
-from diagnosis.views.numbers import UNKNOWN, number
+from diagnosis.views.numbers import UNKNOWN, number, unit_symbol
 from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
 
 MOST_LINES = 60
@@ -86,7 +86,7 @@ def _sensors(result: Check) -> Iterator[RenderableType]:
             verdict += ", but only while it changes"
         rows.add_row(
             *(tag, sensor.measures, _degree(variable)),
-            *(number(sensor.smallest_detectable_bias, 3), sensor.unit),
+            *(number(sensor.smallest_detectable_bias, 3), unit_symbol(sensor.unit)),
             Text(verdict, style="" if sensor.detectable else ATTENTION),
         )
     if lines:

@@ -9,7 +9,7 @@ from rich.text import Text
 
 from diagnosis.errors import listed
 from diagnosis.monitoring import Episode, Monitoring, MonitoringModel
-from diagnosis.views.numbers import moment, number, percent
+from diagnosis.views.numbers import moment, number, percent, unit_symbol
 from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
 
 MOST_LINES = 20
@@ -79,7 +79,7 @@ def _episodes(episodes: tuple[Episode, ...]) -> Iterator[RenderableType]:
             str(episode.alarms),
             trouble(episode),
             *_told_apart(episode.measured, episode.rebuilt),
-            episode.unit,
+            unit_symbol(episode.unit),
         )
     yield from ("", heading("Episodes"), rows)
     if more := len(episodes) - len(longest):
@@ -115,7 +115,7 @@ def _zones(result: Monitoring) -> Iterator[RenderableType]:
     rows = table("Tag", "Zone", ">Read", ">Green from", ">to", "Unit")
     for tag, state in sorted(odd, key=lambda item: item[1].zone != "red")[:MOST_LINES]:
         zone = Text(str(state.zone), style=ATTENTION if state.zone == "red" else "")
-        rows.add_row(tag, zone, *_told_apart(state.last, *state.green), state.unit)
+        rows.add_row(tag, zone, *_told_apart(state.last, *state.green), unit_symbol(state.unit))
     yield from ("", heading("Outside the green zone at the last row"), rows)
     if len(odd) > MOST_LINES:
         yield Text(f"{len(odd) - MOST_LINES} more are listed by --json.", style=QUIET)
