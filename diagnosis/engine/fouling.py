@@ -78,7 +78,10 @@ def follow(
     believed = findings.cleared if link else frozenset(data.columns)
     linked = Link(system, soot, data, learned.offsets, believed=believed)
     if link:
-        outages = [*ranked_outages(ranking, data), *frozen_outages(linked, learned.liveliness)]
+        outages = [
+            *ranked_outages(plant, ranking, data),
+            *frozen_outages(linked, learned.liveliness),
+        ]
         if np.ptp(linked.hours) > _ONE_STORY_HOURS:
             outages += past_outages(linked, partial(_rank, plant, model))
         linked = linked.leaving_out(outages)

@@ -8,11 +8,14 @@ import pandas as pd
 
 from diagnosis import progress
 from diagnosis.engine.link import Link, Outage
+from diagnosis.faults.priors import Priors
 from diagnosis.faults.results import Ranking, Suspect
 from diagnosis.monitoring.series import runs
+from diagnosis.plant import Plant
 from diagnosis.results import Flags, Ints
 
 _PLAUSIBLE = 0.1  # leaving out a sound sensor costs only a little noise, so it is done readily
+_RAISED = 3.0  # times the odds of a fault before the readings were looked at
 _LIVELY = 0.5
 _BLOCK_HOURS = 6.0
 _CONTEXT_BLOCKS = 8  # before an episode, for the ranking to compare it with
@@ -20,12 +23,17 @@ _DISTURBED = 0.5  # sigmas by which a block's mean adjustment must have moved
 _MOST_EPISODES = 24
 
 
-def ranked_outages(ranking: Ranking, data: pd.DataFrame, first: int = 0) -> Iterator[Outage]:
+def ranked_outages(
+    plant: Plant, ranking: Ranking, data: pd.DataFrame, first: int = 0
+) -> Iterator[Outage]:
     """Those of a ranking of `data`, which begins at row `first` of the whole table."""
+    priors = Priors(plant, data.index[-1].date())
     for suspect in ranking.suspects:
         name, blamed = suspect.name, suspect.name in ranking.blamed
-        # Of an instrument that nothing can check, the probability is only the prior.
-        suspected = (suspect.probability or 0) >= _PLAUSIBLE and name not in ranking.unchecked
+        # Age or a poor record is no ground to leave an instrument out: the readings must tell.
+        chance, prior = suspect.probability or 0.0, priors.probability(name)
+        raised = chance * (1 - prior) >= _RAISED * prior * (1 - chance)
+        suspected = chance >= _PLAUSIBLE and raised and name not in ranking.unchecked
         if name in data.columns and (blamed or suspected):
             rows = range(len(data))[data.index.slice_indexer(suspect.since, suspect.ended)]
             yield Outage(suspect, first + rows.start, first + rows.stop, blamed)
@@ -75,7 +83,7 @@ def past_outages(link: Link, rank: Callable[[pd.DataFrame], Ranking]) -> Iterato
         first_days = min(2 * _CONTEXT_BLOCKS, len(disturbed))
         opening = link.data.iloc[: edges[first_days]]
         calm_until = int(edges[starts[starts >= first_days].min(initial=len(disturbed))])
-        for outage in ranked_outages(rank(opening), opening):
+        for outage in ranked_outages(link.system.plant, rank(opening), opening):
             if outage.blamed:
                 yield replace(outage, end=calm_until) if outage.end == len(opening) else outage
     longest = np.argsort(starts - stops, kind="stable")[:_MOST_EPISODES]
@@ -83,7 +91,7 @@ def past_outages(link: Link, rank: Callable[[pd.DataFrame], Ranking]) -> Iterato
         start, stop = starts[episode], stops[episode]
         first, last = edges[max(start - _CONTEXT_BLOCKS, 0)], edges[stop]
         window = link.data.iloc[first:last]
-        for outage in ranked_outages(rank(window), window, first):
+        for outage in ranked_outages(link.system.plant, rank(window), window, first):
             # The episode's last block may end before the fault does.
             end = edges[min(stop + 1, len(disturbed))] if outage.end == last else outage.end
             if outage.end > edges[start]:

@@ -20,7 +20,7 @@ class Costs:
     mean_load: float  # over the rest of the season
     hours_left: float | None  # of the season; None if its end is unknown
 
-    def holding(self, load: Floats, hardening: Floats) -> Floats:
+    def holding(self, load: Floats | float, hardening: Floats) -> Floats:
         """The cost of leaving one point of soft fouling for an hour.
 
         It costs heat now, and the share of it that hardens costs heat until the season ends.

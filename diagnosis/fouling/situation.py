@@ -36,9 +36,8 @@ def hours_left(plant: Plant, time: object) -> float | None:
     end = plant.soot_blowing.season_end
     if end is None or not isinstance(time, pd.Timestamp):
         return None
-    if time.tz is not None:
-        time = time.tz_convert(plant.timezone or time.tz).tz_localize(None)
-    hours = 24 * (end - time.date()).days - (time - time.normalize()) / pd.Timedelta(hours=1)
+    now = time.tz_convert(plant.timezone or time.tz).tz_localize(None) if time.tz else time
+    hours = 24 * (end - now.date()).days - (now - now.normalize()) / pd.Timedelta(hours=1)
     return hours if hours > 0 else None
 
 

@@ -64,7 +64,8 @@ def _prior_node(
 ) -> Node:
     values = np.array(node.values)
     if node.tag and not node.values:
-        values = np.linspace(*ranges[node.tag], num=len(node.states))
+        low, high = ranges[node.tag]
+        values = np.linspace(low, high, num=len(node.states))
     table = expert_table(node, nodes)
     return Node(
         name=node.name,

@@ -44,6 +44,6 @@ def _dispersion(residuals: Floats, fitted: int) -> float:
 
 def repetition(residuals: Floats) -> float:
     """How many successive values tell as much as one independent value."""
-    correlation = residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1.0)
-    correlation = float(np.clip(correlation, 0, 0.9))
+    found = residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1.0)
+    correlation = float(np.clip(found, 0, 0.9))
     return (1 + correlation) / (1 - correlation)

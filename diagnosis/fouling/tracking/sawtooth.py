@@ -86,7 +86,7 @@ def plain_drops(
     slow = width * timeline.step * (dynamics.wander / dynamics.noise) ** 2
     doubt = np.sqrt(ratio(had + has, had * has) * (1 + slow))
     disturbed = logged | timeline.maybe_stopped | ~timeline.steady
-    calm = window_means(disturbed * 1.0, -width, width)[0] == 0
+    calm = window_means(disturbed.astype(float), -width, width)[0] == 0
     calm[[0, -1]] = False  # one row alone may be a spike
     score = (before - after) / doubt
     score /= max(spread(score[calm]), 1.0)

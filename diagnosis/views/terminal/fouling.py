@@ -124,9 +124,10 @@ def training_view(model: FoulingModel) -> RenderableType:
     made = table("Surface", *columns)
     for name, surface in model.surfaces.items():
         record, indicator = surface.record, bool(surface.law.sign)
+        unit = unit_symbol(record.unit) if indicator else "kW/K"
         made.add_row(
             name,
-            f"{number(record.clean_at_full_load)} {unit_symbol(record.unit) if indicator else 'kW/K'}",
+            f"{number(record.clean_at_full_load)} {unit}",
             _in_unit(surface.rate, indicator, record.unit, 2),
             _in_unit(record.hard[-1], indicator, record.unit),
             f"{record.blows} inferred"

@@ -1,9 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+import diagnosis
 from diagnosis.balances import system_of
 from diagnosis.engine.fouling import fit_fouling, follow
 from diagnosis.engine.link import Link, Outage
+from diagnosis.engine.outages import ranked_outages
 from diagnosis.faults.results import Suspect
 from diagnosis.simulation.boiler import SensorFault
 
@@ -83,3 +87,13 @@ def test_faults_in_the_history_are_left_out_of_training(boiler, worst_error):
     model, tracks = fit_fouling(boiler.plant, boiler.readings())
     assert set(model.left_out) == {"TI-204", "TI-202"}
     assert worst_error(tracks.to_frame(), boiler.truth()) < 0.008
+
+
+@pytest.mark.parametrize(("chance", "left_out"), [(0.35, False), (0.58, True)])
+def test_a_poor_record_alone_does_not_leave_a_sensor_out(boiler, chance, left_out):
+    data, sensors = boiler.readings(72), dict(boiler.plant.sensors)
+    sensors["TI-204"] = replace(sensors["TI-204"], fault_probability=0.3)
+    ranking = diagnosis.rank_suspects(boiler.plant, data)
+    ranking = replace(ranking, suspects=(Suspect(name="TI-204", probability=chance),))
+    outages = list(ranked_outages(replace(boiler.plant, sensors=sensors), ranking, data))
+    assert bool(outages) == left_out
