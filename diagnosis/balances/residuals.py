@@ -74,7 +74,8 @@ def _constant_parts(structure: Structure) -> tuple:
     return (
         occurrence[:, structure.measured],
         structure.combination @ system.evaluate(origin)[0],
-        occurrence[:, system.measured],
+        # Copies share its indices, and scipy would sort those in place.
+        occurrence[:, system.measured].sorted_indices(),
         structure.combination @ leaks,
         occurrence[:, system.parameters] @ sparse.diags_array(system.parameter_sigmas),
     )

@@ -15,6 +15,7 @@ from diagnosis.faults.history.case import case_of_history
 from diagnosis.faults.history.holds import holds_of, without_stale
 from diagnosis.faults.history.record import LEAST_ROWS, Record, record_of
 from diagnosis.faults.history.roughness import rough_signals
+from diagnosis.faults.history.stuck import STUCK, is_stuck
 from diagnosis.faults.linearised import Linearised, linearise
 from diagnosis.faults.regions import divide
 from diagnosis.faults.results import Suspect
@@ -43,6 +44,10 @@ class Hybrid:
         data = data[~holds.stalled] if holds.stalled.any() else data
         frozen = [suspect for suspect, _ in holds.frozen]
         record = record_of(self.system, data, self.leaks, frozen)
+        stuck = [hold for hold in holds.unusual if record and is_stuck(record, hold)]
+        if stuck:
+            frozen += stuck
+            record = record_of(self.system, data, self.leaks, frozen)
         rough = list(rough_signals(record)) if record else []
         unusable = [*frozen, *(suspect for suspect, _ in rough)]
         tally = (
@@ -51,7 +56,7 @@ class Hybrid:
             else self._of_snapshot(snapshot)
         )
         faulty = [s.name for s in (*frozen, *tally.likeliest())]
-        for suspect, ratio in holds.frozen:
+        for suspect, ratio in (*holds.frozen, *((hold, STUCK) for hold in stuck)):
             tally.add_lone(self._with_error(suspect, data, faulty), ratio)
         for suspect, ratio in rough:
             tally.add_lone(suspect, ratio)

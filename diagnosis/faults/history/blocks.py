@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import prod
 
 import numpy as np
 from scipy.ndimage import correlate1d
@@ -163,7 +164,7 @@ def _from_neighbours(rows: Floats) -> Floats:
 
 def orthonormal(series: Floats) -> Floats:
     """Series that span what these do, but for what they hardly differ in."""
-    flat = series.reshape(len(series), -1)
+    flat = series.reshape(len(series), prod(series.shape[1:]))
     flat = flat / np.maximum(np.linalg.norm(flat, axis=1, keepdims=True), 1e-6)
     values, vectors = np.linalg.eigh(flat @ flat.T)
     kept = values > 1e-6

@@ -26,19 +26,21 @@ _NEARBY = 40
 class Holds:
     """A tag that was noisy and then stood dead still is `frozen`, with a log likelihood ratio.
 
-    Only the balances can tell whether the `doubtful` should have moved. In the `stalled` rows so
-    many stopped at once that it was the historian, or a trip.
+    Only the balances can tell whether the `doubtful` should have moved. The `unusual` among them
+    lasted far longer than the tag's other holds. In the `stalled` rows so many stopped at once that
+    it was the historian, or a trip.
     """
 
     frozen: list[tuple[Suspect, float]]
     doubtful: list[Suspect]
+    unusual: list[Suspect]
     stalled: Flags
 
 
 def holds_of(plant: Plant, data: pd.DataFrame) -> Holds:
     sensors = [s for s in plant.sensors.values() if not s.set_point and s.tag not in plant.blowers]
     values = data[[sensor.tag for sensor in sensors]].to_numpy()
-    found, doubtful = [], []
+    found, doubtful, unusual = [], [], []
     steps = np.diff(values, axis=0)
     lively = np.count_nonzero((np.abs(steps) > 0).sum(axis=0) >= _LEAST_LIVELY)
     for column in np.flatnonzero((~(np.abs(steps) > 0)).sum(axis=0) >= _LEAST_HOLD - 1).tolist():
@@ -47,10 +49,11 @@ def holds_of(plant: Plant, data: pd.DataFrame) -> Holds:
             suspect = _suspect(
                 sensors[column], data.index[rows], values[rows[start], column], start, stop
             )
-            if ratio > 0:
+            if ratio is not None and ratio > 0:
                 found.append((suspect, ratio, slice(rows[start] + 1, rows[stop - 1] + 1)))
             else:
                 doubtful.append(suspect)
+                unusual += [] if ratio is None else [suspect]
     starts = np.array([span.start for _, _, span in found])
     together = (np.abs(starts - starts[:, None]) <= _LEAST_HOLD).sum(axis=1)
     shared = together >= max(2, lively / 4, min(4, 0.6 * lively))
@@ -58,7 +61,7 @@ def holds_of(plant: Plant, data: pd.DataFrame) -> Holds:
     for (_, _, span), is_shared in zip(found, shared, strict=True):
         stalled[span] |= is_shared
     frozen = [(s, ratio) for s, ratio, span in found if (~stalled[span]).sum() >= _LEAST_HOLD - 1]
-    return Holds(frozen, doubtful, stalled)
+    return Holds(frozen, doubtful, unusual, stalled)
 
 
 def without_stale(data: pd.DataFrame, tags: Collection[str]) -> pd.DataFrame:
@@ -75,8 +78,8 @@ def without_stale(data: pd.DataFrame, tags: Collection[str]) -> pd.DataFrame:
     return data.mask(stale) if stale.any() else data
 
 
-def _judged(sensor: Sensor, readings: Floats) -> Iterator[tuple[int, int, float]]:
-    """The longest holds: first reading, stop, and the log likelihood ratio of a freeze."""
+def _judged(sensor: Sensor, readings: Floats) -> Iterator[tuple[int, int, float | None]]:
+    """The longest holds: first reading, stop, and if unusual the log likelihood ratio."""
     steps = np.abs(np.diff(readings))
     starts, stops = runs(steps == 0)
     order = np.argsort(starts - stops, kind="stable")
@@ -86,13 +89,14 @@ def _judged(sensor: Sensor, readings: Floats) -> Iterator[tuple[int, int, float]
         outside[starts[k] : stops[k]] = False
     usual = max((stops - starts)[order[len(long) :]].max(initial=0), 1)
     for start, stop in zip(starts[long].tolist(), stops[long].tolist(), strict=True):
-        ratio = 0.0
-        if (steps > 0).sum() >= _LEAST_LIVELY and stop - start > 3 * usual:
-            repeating = _repeating(readings, steps, outside, start, stop)
-            if repeating < _LIVELY and not _may_rest(sensor, readings, readings[start]):
-                # Repeats cluster, so each is given the root of its chance.
-                ratio = -(stop - start) * np.log(repeating) / 2 - np.log(len(readings))
-        yield start, stop + 1, min(ratio, _SUREST)
+        unusual = (steps > 0).sum() >= _LEAST_LIVELY and stop - start > 3 * usual
+        if not unusual or _may_rest(sensor, readings, readings[start]):
+            yield start, stop + 1, None
+            continue
+        repeating = _repeating(readings, steps, outside, start, stop)
+        # Repeats cluster, so each is given the root of its chance.
+        ratio = -(stop - start) * np.log(repeating) / 2 - np.log(len(readings))
+        yield start, stop + 1, min(ratio, _SUREST) if repeating < _LIVELY else 0.0
 
 
 def _repeating(readings: Floats, steps: Floats, outside: Flags, start: int, stop: int) -> float:
@@ -117,7 +121,7 @@ def _suspect(sensor: Sensor, index: pd.Index, value: float, start: int, stop: in
     ended = wording.label(None if stop == len(index) else index[stop - 1])
     words = (
         f"It stood at {wording.amount(value, sensor.unit, 5)} for {stop - start} readings in "
-        "a row, though it otherwise changes with nearly every reading."
+        "a row, far longer than it otherwise does."
     )
     return Suspect(
         name=sensor.tag,

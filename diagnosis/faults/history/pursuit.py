@@ -43,7 +43,8 @@ class Pursuit:
         """`jumps` are steps in the sensors' own traces, with their sizes."""
         self._whitening = whitening_of(quick_noise(blocks.values, blocks.seen))
         self._blocks, self.events = blocks, list[Event]()
-        self.grids = {form: Shapes.everywhere(blocks.clock, form) for form in _FORMS}
+        tanks = blocks.change_effects is not None
+        self.grids = {form: Shapes.everywhere(blocks.clock, form, tanks) for form in _FORMS}
         both = (blocks.effects, blocks.change_effects)
         self._effects = [self._whitening.T @ effects for effects in both if effects is not None]
         self._precisions = [np.einsum("tdc,tdc->tc", each, each) for each in self._effects]

@@ -14,7 +14,7 @@ from diagnosis.balances import System, rows_of
 from diagnosis.faults.linearised import Linearised, linearise
 from diagnosis.faults.results import Suspect
 from diagnosis.monitoring.series import runs
-from diagnosis.results import Flags, Floats
+from diagnosis.results import Flags, Floats, Ints
 
 LEAST_ROWS = 12  # fewer show nothing of time, and are one snapshot
 _MOST_ROWS = 4500
@@ -63,6 +63,33 @@ class Record:
             return None
         return np.median(scores[:, follow] / correlations[follow], axis=1)
 
+    def effects_of(self, channels: Ints) -> Floats:
+        """Rows × dof × these channels."""
+        matrix = self.whole.residuals.matrix
+        if isinstance(matrix, np.ndarray):
+            return matrix[:, :, channels]
+        some = matrix[:, channels].toarray()
+        return np.broadcast_to(some, (len(self.index), *some.shape))
+
+    def seen_by(self, channel: int) -> tuple[Floats, Floats]:
+        """The residuals that a channel enters and its effects on them, in their deviations."""
+        effects = self.effects_of(np.array([channel]))[:, :, 0] / self._deviations
+        entered = effects.any(axis=0)
+        return (self.known_values / self._deviations)[:, entered], effects[:, entered]
+
+    @cached_property
+    def known_values(self) -> Floats:
+        """The residuals, with NaN where one of their readings is only a placeholder."""
+        gappy = np.flatnonzero(self.unknown.any(axis=0))
+        blind = self.unknown[:, gappy] @ self.effects_of(gappy)[-1].astype(bool).T
+        return np.where(blind, np.nan, self.whole.residuals.values)
+
+    @cached_property
+    def _deviations(self) -> Floats:
+        """What healthy instruments may leave in each residual."""
+        squares = (self.whole.residuals.matrix**2) @ self.whole.sigma.mean(axis=0) ** 2
+        return np.sqrt(np.atleast_2d(squares).mean(axis=0)) + 1e-300
+
     def changes(self) -> Floats:
         """The plainest step in each residual, in deviations, if it is large enough to matter."""
         found, rows = self.whole.residuals, len(self.index)
@@ -70,12 +97,9 @@ class Record:
         weights = before * (rows - before) / rows
         tests = np.abs(np.cumsum(values, axis=0)[:-1]) / np.sqrt(weights)
         noise = 1.05 * np.median(np.abs(np.diff(values, axis=0)), axis=0)
-        squares = (found.matrix**2) @ self.whole.sigma.mean(axis=0) ** 2
-        deviations = np.sqrt(np.atleast_2d(squares).mean(axis=0)) + 1e-300
         steps = tests.max(axis=0) / np.sqrt(weights[tests.argmax(axis=0), 0])
-        return np.minimum(
-            tests.max(axis=0) / (noise + 1e-3 * deviations) - 1, 6 * steps / deviations
-        )
+        plainness = tests.max(axis=0) / (noise + 1e-3 * self._deviations) - 1
+        return np.minimum(plainness, 6 * steps / self._deviations)
 
 
 def record_of(

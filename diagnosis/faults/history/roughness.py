@@ -15,6 +15,7 @@ _CHANCE = 5.5  # the log scatter of n sound rows stays below this over √n
 _ROUGHER = 3.0  # than it was, to count as a change
 _LONE_CHANGE = 4.0  # log likelihood ratio of a trace that alone turned rough
 _SUREST = 9.0
+_TOGETHER = 0.6  # the share of two sensors' bends that agree in sign, less those that do not
 _OUTLYING = 4.0  # deviations
 _DENIED = 2.0  # log likelihood ratio with which one balance overrules the others
 
@@ -32,7 +33,9 @@ def rough_signals(record: Record) -> Iterator[tuple[Suspect, float]]:
         by_chance = np.exp(_CHANCE / np.sqrt(len(inside)))
         if len(inside) < LEAST_ROWS or scatter[channel] < max(_TOO_ROUGH, by_chance):
             continue
-        ratio = _unshared(record, channel, rows, inside[:, channel] * sigma[1:-1][rows, channel])
+        if _leaps_with_another(inside, channel):
+            continue
+        ratio = max(_unshared(record, channel, rows), -_SUREST)
         if len(outside) >= LEAST_ROWS:
             rougher = scatter > _ROUGHER * np.maximum(_scatter(outside), 0.1)
             ratio += _LONE_CHANGE * (rougher[channel] and rougher.sum() == 1)
@@ -49,27 +52,33 @@ def _scatter(bends: Floats) -> Floats:
     return np.median(np.abs(bends), axis=0) / 0.6745
 
 
-def _unshared(record: Record, channel: int, rows: slice, bends: Floats) -> float:
+def _leaps_with_another(bends: Floats, channel: int) -> bool:
+    """Then the process leapt, and a balance that fails has a sluggish sensor in it."""
+    signs = np.sign(bends)
+    agreement = np.abs(np.delete(signs[:, channel] @ signs, channel)) / len(signs)
+    return bool(agreement.max(initial=0) > max(_TOGETHER, _CHANCE / np.sqrt(len(signs))))
+
+
+def _unshared(record: Record, channel: int, rows: slice) -> float:
     """The log likelihood ratio that the leaps show in the residuals in full, against not at all."""
-    found = record.whole.residuals
-    matrix = found.matrix
-    effects = (
-        matrix[:, :, channel]
-        if isinstance(matrix, np.ndarray)
-        else matrix[:, [channel]].toarray().T
-    )
-    entered = effects.any(axis=0)
-    if not entered.any():
+    own = np.flatnonzero(np.array(record.tags) == record.tags[channel])  # a level has two
+    readings = np.nan_to_num(record.whole.channels.readings[record.whole.residuals.rows][:, own])
+    effects = record.effects_of(own)[1:-1]
+    entered = effects.any(axis=(0, 2))
+    expected = (effects[:, entered] @ _bends(readings)[:, :, None])[rows, :, 0]
+    seen = _bends(record.known_values[:, entered])[rows]
+    ratios = [_log_ratio(*pair) for pair in zip(seen.T, expected.T, strict=True)] or [0.0]
+    return min(ratios) if min(ratios) < -_DENIED else max(ratios)
+
+
+def _log_ratio(seen: Floats, expected: Floats) -> float:
+    left = np.abs([seen, seen - expected]).T  # if the leaps are real, and if they are not
+    if len(left := left[np.isfinite(seen)]) < LEAST_ROWS:
         return 0.0
-    seen = _bends(found.values[:, entered])[rows]
-    expected = (effects if len(effects) == 1 else effects[1:-1][rows])[:, entered] * bends[:, None]
-    real, false = np.abs(seen), np.abs(seen - expected)  # what is left if the leaps are so
     # A step elsewhere in the balance says nothing of these leaps, and must not drown them.
-    most = _OUTLYING * np.maximum(_scatter(real), _scatter(false))
-    real, false = ((np.minimum(x, most) ** 2).mean(axis=0) + 1e-300 for x in (real, false))
+    real, false = (np.minimum(left, _OUTLYING * _scatter(left).max()) ** 2).mean(axis=0) + 1e-300
     # Neighbouring bends share rows, so only one in three counts.
-    ratios = np.log(real / false) / 2 * len(bends) / 3
-    return float(ratios.min() if ratios.min() < -_DENIED else min(ratios.max(), _SUREST))
+    return float(np.log(real / false)) / 2 * len(left) / 3
 
 
 def _suspect(record: Record, channel: int, rows: slice, scatter: float) -> Suspect:

@@ -45,11 +45,13 @@ class Shapes:
         return cls(clock, form, *np.divmod(keys, clock.rows + 1))
 
     @classmethod
-    def everywhere(cls, clock: Clock, form: Form) -> Shapes:
+    def everywhere(cls, clock: Clock, form: Form, tanks: bool) -> Shapes:
         rows = clock.rows
         grid, coarse = (np.linspace(0, rows, count + 1) for count in (_GRID, _COARSE_GRID))
         late = rows - 2.0 ** np.arange(np.log2(rows / _GRID))
         spans = [(grid, rows + 0 * grid), (late, rows + 0 * late)]
+        if form == "bias" and tanks:  # a step in a level shows in its own block and in no other
+            spans.append((clock.edges, rows + 0 * clock.edges))
         if form != "dampened":
             spans.append((np.tile(coarse, len(coarse)), np.repeat(coarse, len(coarse))))
             spans += [(grid[:-k], grid[k:]) for k in ((1, 2) if form == "bias" else (2,))]
@@ -76,15 +78,16 @@ class Scan:
     steady: tuple[Floats, ...]
     change_pulls: Floats | None = None
     change_precisions: Floats | None = None
+    carrier: Floats | None = None
 
     def of(self, cause: int) -> Scan:
-        changes = (self.change_pulls, self.change_precisions)
-        own = (x if x is None else x[:, [cause]] for x in changes)
+        rest = (self.change_pulls, self.change_precisions, self.carrier)
+        own = (x if x is None else x[:, [cause]] for x in rest)
         return Scan(self.pulls[:, [cause]], self.precisions[:, [cause]], self.steady, *own)
 
     def carrying(self, carrier: Floats) -> Scan:
-        """For errors in proportion to `carrier`."""
-        return Scan(self.pulls * carrier, self.precisions * carrier**2, ())
+        """For errors in proportion to the swings of `carrier`."""
+        return Scan(self.pulls, self.precisions, self.steady, carrier=carrier)
 
     @cached_property
     def _explained(self) -> list[Floats]:
@@ -98,8 +101,12 @@ class Scan:
     def fits(self, shapes: Shapes) -> tuple[Floats, Floats]:
         """Shapes × causes: the fall in chi-square, and the size."""
         means = shapes.course.means
-        pull, whole = means @ self.pulls, shapes.squares @ self.precisions
-        precision = whole - sum((means @ pattern) ** 2 for pattern in self._explained)
+        if self.carrier is None:
+            pull, whole = means @ self.pulls, shapes.squares @ self.precisions
+            overlaps = [means @ pattern for pattern in self._explained]
+        else:
+            pull, whole, *overlaps = self._carried(shapes, self.carrier)
+        precision = whole - sum(overlap**2 for overlap in overlaps)
         precision = np.maximum(precision, 1e-3 * whole)
         if self.change_pulls is not None and self.change_precisions is not None:
             changes = shapes.course.changes
@@ -107,6 +114,16 @@ class Scan:
             precision += changes**2 @ self.change_precisions
         sizes = pull / np.maximum(precision, 1e-9)
         return pull * sizes - _ENDING * (shapes.stops < shapes.clock.rows)[:, None], sizes
+
+    def _carried(self, shapes: Shapes, carrier: Floats) -> list[Floats]:
+        """The pull, the precision and the overlaps, with the carrier centred in each window."""
+        means, squares = shapes.course.means, shapes.squares
+        centre = means @ carrier / means.sum(axis=1, keepdims=True)
+        pull, *overlaps = (
+            means @ (x * carrier) - centre * (means @ x) for x in (self.pulls, *self._explained)
+        )
+        moments = [squares @ (self.precisions * carrier**power) for power in range(3)]
+        return [pull, moments[2] - 2 * centre * moments[1] + centre**2 * moments[0], *overlaps]
 
     def refined(self, clock: Clock, shape: Shape) -> tuple[float, Shape]:
         """The best shape nearby, for a scan of one cause, and its fall in chi-square."""

@@ -6,9 +6,11 @@ from functools import cached_property
 
 import numpy as np
 from scipy.fft import dct
+from scipy.ndimage import median_filter
 
 from diagnosis.faults.history.blocks import Blocks, Pattern
 from diagnosis.faults.history.pursuit import Pursuit
+from diagnosis.faults.history.record import despiked
 from diagnosis.faults.history.scan import Scan, Shapes
 from diagnosis.faults.history.shapes import Shape
 from diagnosis.results import Flags, Floats
@@ -43,10 +45,15 @@ class Traces:
     @cached_property
     def jumps(self) -> list[tuple[Pattern, float]]:
         """Each trace's plain steps, with their sizes."""
-        rows = self._blocks.clock.rows
-        return [
-            ((sensor, Shape("bias", self._first_row(sensor, block, size), rows)), size)
+        blocks = self._blocks
+        found = [
+            (self._first_row(sensor, block, size), sensor, size)
             for block, sensor, size in _jumps(self._own)
+        ]
+        sharp = _sharp_jumps(blocks.readings / blocks.sigma[: blocks.sensors])
+        found += [one for one in sharp if all(one[:2] != known[:2] for known in found)]
+        return [
+            ((sensor, Shape("bias", row, blocks.clock.rows)), size) for row, sensor, size in found
         ]
 
     def moves(self, courses: Floats, measured: Flags) -> Moves:
@@ -128,6 +135,16 @@ def _jumps(traces: Floats) -> Iterator[tuple[int, int, float]]:
             if abs(size := own[block := int(np.abs(own).argmax())]) > least[sensor]:
                 yield block, sensor, size
             own[max(block - reach, 0) : block + reach] = 0
+
+
+def _sharp_jumps(readings: Floats) -> Iterator[tuple[int, int, float]]:
+    """Steps within one row, which stand out even while the value moves fast: row, sensor, size."""
+    steps = np.diff(despiked(readings), axis=0)
+    steps -= median_filter(steps, size=(7, 1), mode="mirror")
+    plain = np.abs(steps) > np.maximum(_PLAIN, 10 * np.median(np.abs(steps), axis=0))
+    for sensor in np.flatnonzero(plain.any(axis=0) & (plain.sum(axis=0) <= _JUMPS)).tolist():
+        for row in np.flatnonzero(plain[:, sensor]).tolist():
+            yield row + 1, sensor, steps[row, sensor]
 
 
 def _reddened(power: Floats) -> Floats:
