@@ -14,6 +14,7 @@ from diagnosis.results import Flags, Floats
 WORTH_A_LOOK = 4.0  # times the usual wander
 MOST_DEPARTURES = 4
 LEAST_ROWS = 3  # a shorter departure is a spike, which the jump check deals with
+SPIKE = 8.0  # times the usual wander of one row
 ONSET = 8  # rows in which the neighbours of a real step would have followed it
 FAR_OUT = 3.5  # standard deviations from the mode's centre
 RESTLESS = 2.2  # times the usual scatter
@@ -46,6 +47,7 @@ def departures(model: MonitoringModel, placed: Placed, follows: Flags) -> list[D
 def _one_by_one(model: MonitoringModel, placed: Placed, follows: Flags) -> Iterator[Departure]:
     """Each is taken out before the next is looked for."""
     earlier: list[Departure] = []
+    upset = np.zeros(len(follows), dtype=bool)
     for _ in range(min(MOST_DEPARTURES, model.joint)):
         if (found := _leading(model, placed)) is None:
             return
@@ -67,9 +69,12 @@ def _one_by_one(model: MonitoringModel, placed: Placed, follows: Flags) -> Itera
         if company >= UPSET:
             # The flanks of an upset are no instrument's fault either.
             length, values = rows.stop - rows.start, placed.readings.copy()
-            values[max(rows.start - length, 0) : rows.stop + length] = np.nan
+            upset[max(rows.start - length, 0) : rows.stop + length] = True
+            values[upset] = np.nan
             placed = place(model, values)
             continue
+        if upset[max(rows.start - LEAST_ROWS, 0) : rows.start + 1].any():
+            company = UPSET - 1  # what an upset leaves behind, such as a valve that makes up for it
         errors = clean.pulls[:, column] * clean.scatter[:, column]
         rivals = _rivals(model, clean, column, rows)
         earlier.append(
@@ -117,7 +122,7 @@ def _coincide(one: slice, other: slice) -> bool:
 
 def _leading(model: MonitoringModel, placed: Placed) -> tuple[int, slice, float] | None:
     """The column, rows and score of the strongest departure."""
-    pulls = np.nan_to_num(placed.pulls)
+    pulls = _without_spikes(np.nan_to_num(placed.pulls), SPIKE * model.wander[0])
     if (found := _strongest(model, pulls)) is None:
         return None
     column, rows = found
@@ -126,6 +131,18 @@ def _leading(model: MonitoringModel, placed: Placed) -> tuple[int, slice, float]
     # A fault pulls on the tag's neighbours too, but on none harder than on the tag itself.
     column = int(np.where(scores > scores[column] / 2, means, 0).argmax())
     return column, rows, float(scores[column])
+
+
+def _without_spikes(pulls: Floats, limit: Floats) -> Floats:
+    """One wild reading would otherwise lift the mean of any stretch that holds it."""
+    reach = LEAST_ROWS - 1
+    if len(pulls) > 2 * reach:
+        rows, columns = np.nonzero(np.abs(pulls) > limit)
+        around = np.pad(pulls, ((reach, reach), (0, 0)))
+        usual = np.median([around[rows + k, columns] for k in range(2 * reach + 1)], axis=0)
+        wild = np.abs(pulls[rows, columns] - usual) > limit[columns] / 2
+        pulls[rows[wild], columns[wild]] = usual[wild]
+    return pulls
 
 
 def _wander(model: MonitoringModel, length: int) -> Floats:

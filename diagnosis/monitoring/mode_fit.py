@@ -42,16 +42,23 @@ def fit_mode(history: Stretch, validation: Stretch, resolution: Floats) -> tuple
     checked = mode.spread.drawn(mode.standardised(validation.values))
     validation = Stretch(mode.centre + mode.scale * checked, validation.follows)
     unseen = [(mode, validation)] if len(validation.values) else []
+    held_out = [(recipe.fit(whole.only(~fold)), history.only(fold)) for fold in folds]
     least = np.zeros(len(LEVELS))
-    if len(validation.values) < ENOUGH_VALIDATION:
-        unseen += [(recipe.fit(whole.only(~fold)), history.only(fold)) for fold in folds]
-        least[:2] = _textbook_limits(mode, covariance)
-    statistics = np.vstack([fit.statistics(rows.values, rows.follows) for fit, rows in unseen])
-    limits = np.quantile(statistics, LEVELS, axis=0).diagonal()
     # A limit under that for independent normal rows could only come from too calm a sample.
     least[2:] = chdtri(len(centre), 1 - LEVELS[2:]) * (1, SMOOTHING / (2 - SMOOTHING))
+    if len(validation.values) < ENOUGH_VALIDATION:
+        unseen += held_out
+        least[:2] = _textbook_limits(mode, covariance)
+    else:  # nor may calm validation data make alarms of what the history did
+        least[2:] = np.maximum(least, _quantiles(held_out))[2:]
+    limits = _quantiles(unseen)
     pulls = [fit.pulls(fit.standardised(rows.values)) for fit, rows in unseen]
     return replace(mode, limits=np.maximum(limits, least + 1e-9)), np.vstack(pulls)
+
+
+def _quantiles(unseen: list[tuple[Mode, Stretch]]) -> Floats:
+    statistics = np.vstack([fit.statistics(rows.values, rows.follows) for fit, rows in unseen])
+    return np.quantile(statistics, LEVELS, axis=0).diagonal()
 
 
 @dataclass(frozen=True)

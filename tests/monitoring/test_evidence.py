@@ -40,6 +40,20 @@ def test_the_kind_of_fault_is_told(one_mode, kind):
     assert abs(data.index.get_loc(evidence.since) - 232) < 25
 
 
+@pytest.mark.parametrize(("start", "rows"), [(0, 1), (200, 1), (200, 2), (431, 1)])
+def test_one_spike_is_no_evidence(one_mode, start, rows):
+    data = one_mode.stepped("T6", start, noises=1000, stop=start + rows)
+    assert sensor_evidence(one_mode.tags.plant, data, one_mode.model.monitoring) == {}
+
+
+def test_calm_validation_data_does_not_make_alarms_of_ordinary_readings(one_mode):
+    tags, history = one_mode.tags, one_mode.history
+    shrunk = history.mean() + 0.5 * (tags.readings(400) - history.mean())
+    models = (diagnosis.train(tags.plant, history, shrunk), one_mode.model)
+    validated, plain = (diagnosis.monitor(tags.plant, one_mode.later, m)["alarm"] for m in models)
+    assert not (validated & ~plain).any()
+
+
 def test_two_faults_at_different_times_are_both_blamed(two_modes):
     data = two_modes.stepped("T2", 100).assign(T11=two_modes.stepped("T11", 220, -25)["T11"])
     assert set(blamed(two_modes, data)) == {"T2", "T11"}
