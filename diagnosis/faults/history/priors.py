@@ -72,6 +72,7 @@ def _explaining(event: Event, blocks: Blocks, swinging: set[int]) -> Iterator[Pa
             yield cause, replace(shape, form="bias")
             if near and cause in swinging:
                 yield from ((cause, replace(shape, form=form)) for form in ("gain", "dampened"))
+                yield cause, Shape("dampened", shape.start, rows)  # of which a step is one swing
             if near and shape.form != "dampened" and shape.stop == rows and shape.start > 0:
                 yield cause, Shape("bias", 0, shape.start)  # an old fault that was mended then
 
