@@ -10,6 +10,7 @@ import pandas as pd
 from diagnosis.errors import listed
 from diagnosis.faults.results import Kind, Suspect
 from diagnosis.plant import Plant
+from diagnosis.plant.units import unit_symbol
 
 Moment: TypeAlias = pd.Timestamp | int
 WORTH_WORDS = 0.15  # a less likely suspect is only one that the balances cannot rule out
@@ -80,7 +81,7 @@ def when(since: Moment | None, ended: Moment | None) -> list[str]:
 
 def amount(value: float, unit: str | None, digits: int = 3) -> str:
     number = np.format_float_positional(value, digits, fractional=False, trim="-")
-    return f"{number} {unit or ''}".rstrip()
+    return f"{number} {unit_symbol(unit)}".rstrip()
 
 
 def error(size: float, unit: str | None) -> str:

@@ -21,6 +21,13 @@ def test_a_healthy_boiler_has_no_blame(boiler):
     assert diagnosis.rank_suspects(*boiler).blamed == ()
 
 
+@pytest.mark.parametrize("end", [3072, 3192, 3552, 3672])
+def test_errors_that_follow_the_readings_do_not_explain_their_noise(cases, end):
+    plant = diagnosis.load_plant(cases / "boiler" / "plant.yaml")
+    healthy = diagnosis.read_data(cases / "boiler" / "history.csv", plant).iloc[end - 432 : end]
+    assert diagnosis.rank_suspects(plant, healthy).blamed == ()
+
+
 @pytest.mark.parametrize("quantity", ["temperature", "flow"])
 def test_a_dead_instrument_alone_is_blamed(boiler, quantity):
     plant, readings = boiler

@@ -11,13 +11,14 @@ import numpy as np
 from scipy.ndimage import correlate1d
 
 from diagnosis.faults.history.shapes import Clock, Course, Shape
-from diagnosis.results import Floats, Ints
+from diagnosis.results import Flags, Floats, Ints
 
 Pattern = tuple[int, Shape]  # a cause, and the course of its error
 
 _LOAD_ERROR, _FULL_SWING = 0.3, 5.0  # sigmas that a healthy error moves when its value swings so
 _UNTRUE = 0.15  # of what healthy instruments may leave in a balance
 _DRIVERS = 6
+_LEAP = 3.5  # deviations
 PEAK = 1.5  # of a swing, over its root mean square
 _COARSEST = 3.0  # sigmas; larger steps are the process's own
 
@@ -90,16 +91,25 @@ class Blocks:
         return Course(means / scale, edges / scale)
 
     def denoised(self, wander: Floats) -> Blocks:
-        """With the levels reconciled for the noise that left `wander` in the residuals.
+        """With levels and a load that are free of the noise that left `wander` in the residuals.
 
-        An error in proportion to a raw reading would seem to explain that reading's own noise.
+        Errors in proportion to raw readings would seem to explain those readings' own noise.
         """
         effects = self.effects[:, :, : self.sensors]
         weighted = effects * self.noise**2
         normal = weighted @ effects.mT + 1e-6 * np.eye(effects.shape[1])
         errors = (np.linalg.solve(normal, wander[:, :, None]).mT @ weighted)[:, 0]
-        levels = Course(self.levels.means - errors.T, self.levels.edges)
-        return replace(self, levels=levels)
+        levels = self.levels.means.T - errors
+        steadied = _steadied(levels, self.noise / self.clock.lengths[-1] ** 0.5)
+        levels = np.where(self._sluggish(), levels, steadied)
+        steady = tuple(_steadied(course, np.inf) for course in self.steady)
+        return replace(self, levels=Course(levels.T, self.levels.edges), steady=steady)
+
+    def _sluggish(self) -> Flags:
+        """The sensors whose error leaps against their reading: those leaps are real, not noise."""
+        both = self.levels.means.T, self._lone_errors(self.effects)[:, : self.sensors]
+        leaps, errors = (np.sign(rows - _from_neighbours(rows)) for rows in both)
+        return (leaps * errors).sum(axis=0) < -_LEAP * np.sqrt(len(leaps))
 
     @cached_property
     def redundancy(self) -> Floats:
@@ -156,6 +166,15 @@ class Blocks:
             model = np.concatenate([model, *(model * swings)])
         untrue = self.steady_basis * _UNTRUE * np.sqrt(len(self.values))
         return np.concatenate([standing, self.along(sensors, moving), model, untrue])
+
+
+def _steadied(rows: Floats, noise: Floats | float) -> Floats:
+    """Each row as its neighbours give it, unless it truly moved. `noise` is at most this much."""
+    expected = _from_neighbours(rows)
+    leaps = np.abs(rows - expected)
+    return np.where(
+        leaps > _LEAP * np.minimum(noise, np.median(leaps, axis=0) / 0.6745), rows, expected
+    )
 
 
 def _from_neighbours(rows: Floats) -> Floats:

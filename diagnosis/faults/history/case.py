@@ -42,7 +42,7 @@ def case_of_history(record: Record, region: Region, holds: Iterable[Suspect]) ->
     )
     evidence = _evidence(blocks, patterns, wander)
     channels = [record.tags.index(name) for name in region.names[: blocks.sensors]]
-    own = own_moves(blocks, traces, patterns, record.unknown[:, channels].mean(axis=0) < 0.1)
+    own = own_moves(blocks, traces, patterns, record.unknown[:, channels])
     low, high = (limit[channels] for limit in reading_limits(record.whole.system))
     hypotheses = hypotheses_of(blocks, patterns, evidence, own, (low, high))
 
@@ -74,11 +74,17 @@ def _evidence(blocks: Blocks, patterns: Sequence[Pattern], wander: Floats) -> Ev
 
 
 def _families(patterns: Sequence[Pattern], clock: Clock) -> Ints:
-    """Steps of one cause at about the same row are one event, and must not count twice."""
+    """Steps of one cause at about the same row are one event, and must not count twice.
+
+    Nor may two dampenings, or a standing bias and gain, add up to what neither could be alone.
+    """
+    alone: dict[tuple[int, bool], int] = {}
     families, steps = np.arange(len(patterns)), defaultdict[int, list[tuple[float, int]]](list)
     for number, (cause, shape) in enumerate(patterns):
         edges = [edge for edge in (shape.start, shape.stop) if 0 < edge < clock.rows]
-        if shape.form in ("bias", "gain") and len(edges) == 1:
+        if shape.form == "dampened" or (shape.form in ("bias", "gain") and not edges):
+            families[number] = alone.setdefault((cause, shape.form == "dampened"), number)
+        elif shape.form in ("bias", "gain") and len(edges) == 1:
             close = (n for edge, n in steps[cause] if abs(edge - edges[0]) <= 2 * clock.lengths[-1])
             families[number] = next(close, number)
             steps[cause].append((edges[0], families[number]))

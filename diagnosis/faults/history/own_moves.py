@@ -6,8 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from diagnosis.faults.history.blocks import Blocks, Pattern
+from diagnosis.faults.history.record import LEAST_ROWS
 from diagnosis.faults.history.traces import Traces
 from diagnosis.results import Flags, Floats
+
+_GAPPY = 0.1  # the share of missing readings from which a trace as a whole says nothing
 
 
 @dataclass(frozen=True)
@@ -21,9 +24,10 @@ class OwnMoves:
 
 
 def own_moves(
-    blocks: Blocks, traces: Traces, patterns: Sequence[Pattern], usable: Flags
+    blocks: Blocks, traces: Traces, patterns: Sequence[Pattern], unknown: Flags
 ) -> OwnMoves:
-    """`usable` marks the sensors whose traces are whole."""
+    """`unknown` marks the readings (rows × sensors) that are only placeholders."""
+    usable = unknown.mean(axis=0) < _GAPPY
     count, rows = len(patterns), blocks.clock.rows
     own = OwnMoves(np.zeros(count), np.full(count, np.inf), *np.zeros((2, count), dtype=bool))
     timed = {n: course for n, each in enumerate(patterns) if (course := _in_trace(each, rows))}
@@ -38,7 +42,8 @@ def own_moves(
         row, sensor, factor = place[course], patterns[number][0], 1.0
         if sensor >= blocks.sensors:
             sensor, factor = _meter_like(directions, sensor, moves.sizes[row] * usable)
-        if factor and usable[sensor]:
+        since = max(int(patterns[number][1].start) - LEAST_ROWS, 0)
+        if factor and (usable[sensor] or not unknown[since:, sensor].any()):
             own.size[number] = moves.sizes[row, sensor] * factor
             own.deviation[number] = moves.deviations[row, sensor] * abs(factor)
             own.plain[number], own.alone[number] = plain[row, sensor], plain[row].sum() <= 1

@@ -10,6 +10,7 @@ from diagnosis.errors import listed
 from diagnosis.faults.results import FuzzyCandidate, Ranking, Suspect
 from diagnosis.faults.wording import WORTH_WORDS
 from diagnosis.plant import Plant
+from diagnosis.plant.units import unit_symbol
 from diagnosis.views.numbers import moment, number, percent
 from diagnosis.views.terminal.reconcile import global_test_line
 from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
@@ -33,6 +34,10 @@ def _summary(ranking: Ranking, shown: list[Suspect]) -> Iterator[Text]:
     ended = {s.name for s in shown if s.ended is not None}
     if present := [name for name in ranking.blamed if name not in ended]:
         yield Text(f"Faulty: {listed(present)}.", style=ATTENTION)
+    if ranking.blamed and ranking.global_test.passed:
+        yield Text(
+            "The global test sees only means, in which a brief or small fault is lost.", QUIET
+        )
     if over := [name for name in ranking.blamed if name in ended]:
         yield Text(f"Faulty for a time, and sound again: {listed(over)}.")
     told = set(ranking.blamed)
@@ -51,7 +56,7 @@ def _work_list(ranking: Ranking, suspects: list[Suspect]) -> RenderableType:
     made = table("Suspect", ">Probability", "Kind", ">Size", "Unit", "Since", "Ended")
     for s in suspects:
         made.add_row(
-            *(s.name, percent(s.probability), s.kind, number(s.size, 3), s.unit or ""),
+            *(s.name, percent(s.probability), s.kind, number(s.size, 3), unit_symbol(s.unit)),
             *(moment(s.since), moment(s.ended)),
             style=ATTENTION if s.name in ranking.blamed and s.ended is None else None,
         )
