@@ -90,15 +90,16 @@ class Blocks:
         scale = np.where(scale > 1e-6, scale, np.inf)
         return Course(means / scale, edges / scale)
 
-    def denoised(self, wander: Floats) -> Blocks:
-        """With levels and a load that are free of the noise that left `wander` in the residuals.
+    def reconciled(self, residuals: Floats) -> Blocks:
+        """With levels that leave none of these `residuals`, and levels and a load free of noise.
 
-        Errors in proportion to raw readings would seem to explain those readings' own noise.
+        Errors in proportion to raw readings would seem to explain those readings' own noise,
+        and of two look-alikes the rougher would be blamed.
         """
         effects = self.effects[:, :, : self.sensors]
         weighted = effects * self.noise**2
         normal = weighted @ effects.mT + 1e-6 * np.eye(effects.shape[1])
-        errors = (np.linalg.solve(normal, wander[:, :, None]).mT @ weighted)[:, 0]
+        errors = (np.linalg.solve(normal, residuals[:, :, None]).mT @ weighted)[:, 0]
         levels = self.levels.means.T - errors
         steadied = _steadied(levels, self.noise / self.clock.lengths[-1] ** 0.5)
         levels = np.where(self._sluggish(), levels, steadied)

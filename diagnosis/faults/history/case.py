@@ -28,7 +28,7 @@ def case_of_history(record: Record, region: Region, holds: Iterable[Suspect]) ->
     blocks = blocks_of(record, region)
     traces = Traces(blocks)
     pursuit = Pursuit(blocks, traces.jumps)
-    blocks = blocks.denoised(wander := pursuit.wander)
+    blocks = blocks.reconciled(pursuit.eventless)
     held = [
         (region.names.index(hold.name), Shape("frozen", *rows))
         for hold in holds
@@ -40,7 +40,7 @@ def case_of_history(record: Record, region: Region, holds: Iterable[Suspect]) ->
         pursuit.events,
         [*(e.pattern for e in pursuit.events), *traces.leads(pursuit), *held],
     )
-    evidence = _evidence(blocks, patterns, wander)
+    evidence = _evidence(blocks, patterns, pursuit.wander)
     channels = [record.tags.index(name) for name in region.names[: blocks.sensors]]
     own = own_moves(blocks, traces, patterns, record.unknown[:, channels])
     low, high = (limit[channels] for limit in reading_limits(record.whole.system))

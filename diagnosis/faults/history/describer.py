@@ -14,6 +14,8 @@ from diagnosis.faults.results import Kind
 from diagnosis.results import Floats
 
 _SUDDEN = 4  # rows; a drift this short is a step
+_SLIGHT = 4.0  # sigmas, beside an error twice as large
+_PAUSE = 0.02  # of the window: a longer one divides two episodes
 _OVER = 0.25  # of its peak: an error that has fallen below this has ended
 
 
@@ -25,6 +27,7 @@ class Describer:
     own: OwnMoves
 
     def __call__(self, name: str, columns: Sequence[int], sizes: Sequence[float]) -> wording.Fault:
+        columns, sizes = self._episode(columns, sizes)
         blocks, clock = self.blocks, self.blocks.clock
         patterns = [self.patterns[column] for column in columns]
         parts = blocks.courses(patterns).means * np.array(sizes)[:, None]
@@ -62,6 +65,20 @@ class Describer:
             share=-share / (1 - share) if kind == "dampened" else share / (1 - share),
             more=self._trace_words(columns[main], sizes[main]) if kind != "leak" else (),
         )
+
+    def _episode(
+        self, columns: Sequence[int], sizes: Sequence[float]
+    ) -> tuple[Sequence[int], Sequence[float]]:
+        """Without slight errors, and without those that were over before the last one began."""
+        largest, rows = max(map(abs, sizes)), self.blocks.clock.rows
+        parts = [
+            (column, size, self.patterns[column][1])
+            for column, size in zip(columns, sizes, strict=True)
+            if abs(size) >= min(_SLIGHT, largest / 2)
+        ]
+        latest = max(shape.start for _, _, shape in parts) - rows * _PAUSE
+        kept = [(c, size) for c, size, s in parts if s.stop >= latest or s.form == "drift"]
+        return [column for column, _ in kept], [size for _, size in kept]
 
     def _stop(self, shapes: Sequence[Shape], errors: Floats) -> float:
         """Where the last shape stops, or where a later one undid the others."""

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -68,7 +69,13 @@ class Pursuit:
 
     @property
     def wander(self) -> Floats:
-        """Blocks × dof: what is left without the events that stand out, and all that is steady.
+        """Blocks × dof: what is left without the events that stand out, and all that is steady."""
+        left = self._unsteady(self.eventless[None]).reshape(self._blocks.values.shape)
+        return left @ np.linalg.inv(self._whitening)
+
+    @property
+    def eventless(self) -> Floats:
+        """The residuals about their mean, without the events that stand out.
 
         One small event may be a fault. More in the same direction are how this plant wanders.
         """
@@ -76,10 +83,12 @@ class Pursuit:
         directions /= np.linalg.norm(directions, axis=1, keepdims=True) + 1e-300
         repeats = np.tril(np.abs(directions @ directions.T) > 0.9, -1).any(axis=1)
         repeats &= np.array([event.shapes[0].form != "noisy" for event in self.events], dtype=bool)
-        outstanding = self._columns[~repeats | (np.abs(self._sizes) > _OUTSTANDING)]
-        gram = outstanding @ outstanding.T + 1e-6 * np.eye(len(outstanding))
-        left = self._data - np.linalg.solve(gram, outstanding @ self._data) @ outstanding
-        return left.reshape(self._blocks.values.shape) @ np.linalg.inv(self._whitening)
+        outstanding = ~repeats | (np.abs(self._sizes) > _OUTSTANDING)
+        own, patterns = self._columns[outstanding], [event.pattern for event in self.events]
+        sizes = np.linalg.solve(own @ own.T + 1e-6 * np.eye(len(own)), own @ self._data)
+        columns = self._blocks.columns(list(compress(patterns, outstanding)))
+        left = self._blocks.values - np.tensordot(sizes, columns, 1)
+        return left - left.mean(axis=0)
 
     def scans(self) -> tuple[Scan, Scan]:
         """Of what the events leave, and of the residuals as they are."""

@@ -20,6 +20,7 @@ _LEAST_NOISE = 0.05
 _PLAIN = 2.5  # sigmas
 _JUMP_BLOCKS, _JUMPS = 4, 3
 _MOST_DRIFTS = 16
+_OFF_LOAD = 0.4  # of the move that the load brings: no value follows it exactly
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,8 @@ class Traces:
             size = (wys - wsl * wyl / wll) / precision
             slope = (wyl - wsl * size) / wll
             left = yy + size * (size * ss - 2 * ys) + slope * (slope * ll - 2 * yl + 2 * size * sl)
-        return Moves(size, precision**-0.5)
+        with_load = slope * wsl / (wss + 1e-12)
+        return Moves(size, np.sqrt(1 / precision + (_OFF_LOAD * with_load) ** 2))
 
     def leads(self, pursuit: Pursuit) -> Iterator[Pattern]:
         """Steps and drifts that a trace shows plainly and the residuals faintly."""
