@@ -49,7 +49,8 @@ def place(
         limit=limit,
         seconds=seconds,
     )
-    show(design, lambda: design_view(design), as_json, out)
+    has_goals = bool(observe or detect or isolate or degree)
+    show(design, lambda: design_view(design, has_goals), as_json, out)
 
 
 def _degree(text: str) -> tuple[str, int]:

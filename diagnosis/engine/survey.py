@@ -113,7 +113,7 @@ def collected_warnings() -> Iterator[list[str]]:
 def _out_of_reach(plant: Plant, model: Model | None) -> dict[str, str]:
     gaps = {}
     if model is None:
-        how = "Make one with `diagnosis train`, and name it with --model."
+        how = "Make one with `diagnosis train`, and name it with `--model`."
         gaps["advice"] = f"Advice on soot blowing needs a trained model. {how}"
         gaps["monitoring"] = f"Control charts need a trained model. {how}"
     if plant.soot_blowing is None:

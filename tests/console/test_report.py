@@ -68,6 +68,14 @@ def test_readings_without_times_have_a_report(cli, splitter, tmp_path, rows):
     assert "cannot tell them apart" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.parametrize(("bias", "marked"), [(4, False), (20, True)])
+def test_a_slight_doubt_is_listed_but_not_put_before_the_operator(serve, splitter, bias, marked):
+    plant_file, data = splitter
+    served = serve(plant_file, data.assign(F2=data["F2"] - 20 + bias))
+    assert 'aria-label="F2"' in served.ask("/planner").text
+    assert ("</b> is suspect" in served.ask("/").text) == marked
+
+
 def test_a_plant_with_nothing_to_check_is_not_called_sound(cli, splitter, tmp_path):
     plant_file, data = splitter
     data.assign(F3=np.nan).to_csv(readings := tmp_path / "readings.csv")

@@ -58,7 +58,7 @@ def test_after_kill_9_every_acknowledged_entry_is_there_and_advice_resumes(launc
                 answer = server.ask("/api/entries", {"kind": "declined", "subject": "ECO"})
                 acknowledged.append(answer.json)
                 enough.release()
-        except (OSError, http.client.HTTPException):
+        except (OSError, ValueError, http.client.HTTPException):  # an answer may be cut short
             return
 
     for poster in (posters := [threading.Thread(target=post_until_killed) for _ in range(6)]):

@@ -139,6 +139,11 @@ def test_a_model_beside_the_plant_is_used(tmp_path, batch, command):
     assert run.statuses == ["done"], run.err
 
 
+def test_a_folder_from_init_has_a_job_for_its_readings_only(tmp_path, cli, batch):
+    assert cli("init", site := tmp_path / "gas", "--example", "gas_cleaning").code == 0
+    assert batch(site).jobs.keys() == {"gas/readings"}
+
+
 def test_the_table_on_the_terminal(site, cli, out):
     (site / "day1.csv").write_text("A,B\n100,150\n")
     text = cli("batch", "reconcile", site, "--keep-suspects", "--workers", 1, "--out", out).out

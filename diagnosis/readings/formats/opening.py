@@ -65,14 +65,15 @@ def files_named(path: Path) -> list[Path]:
 
 
 def exports_in(folder: Path) -> list[Path]:
-    """The files in a folder that may hold readings, without Excel's lock files and hidden ones."""
+    """The files in a folder that may hold readings, without lock files, hidden ones and schemas."""
     with _reporting(str(folder)):
         files = (path for path in folder.iterdir() if is_export(path.name) and path.is_file())
         return sorted(files)
 
 
 def is_export(name: str) -> bool:
-    return name.lower().endswith(_SUFFIXES) and not Path(name).name.startswith((".", "~"))
+    name = Path(name).name.lower()
+    return name.endswith(_SUFFIXES) and not (name[0] in ".~" or name.endswith(".schema.json"))
 
 
 def is_delimited(start: bytes, encoding: str | None) -> bool:

@@ -51,7 +51,8 @@ class Replay:
     def status(self) -> Status:
         if self._given == len(self._readings) and not self._lap:
             return Status(False, "The replay has ended.")
-        return Status(True, f"Replaying recorded readings at {self._speed:g} times their speed.")
+        pace = "in real time" if self._speed == 1 else f"at {self._speed:g} times their speed"
+        return Status(True, f"Replaying recorded readings {pace}.")
 
     def close(self) -> None:
         """There is nothing to release."""

@@ -14,6 +14,7 @@ from diagnosis.views.html.svg import element
 
 Edge = tuple[int, int]
 PORT = 15.0  # between the arrows on one side of a box
+_WIDEST = 1200.0  # that is readable on a small screen
 _GAP_ACROSS, _GAP_DOWN, _MARGIN = 48.0, 16.0, 6.0
 
 
@@ -57,10 +58,15 @@ def diagram(title: str, boxes: Sequence[Box], arrows: Sequence[Arrow]) -> Markup
         drawn.append(element("g", "", box.picture, transform=f"translate({x:.0f} {y:.0f})"))
     width = _MARGIN + max(x + reach[n] for n, (x, _) in centres.items())
     height = _MARGIN + max(y + sizes.get(n, (0, 0))[1] / 2 for n, (_, y) in centres.items())
-    # A long one scrolls, as shrinking it to fit would make its text unreadable.
-    kind, zoom = ("diagram long", 0.85) if width > 1500 else ("diagram", 1.3)
-    size = {"viewBox": f"0 0 {width:.0f} {height:.0f}", "width": round(width * zoom)}
-    return element("div", kind, element("svg", "", *drawn, role="img", aria_label=title, **size))
+    size = {"viewBox": f"0 0 {width:.0f} {height:.0f}", "width": round(width * 1.3)}
+    whole = element(
+        "div", "diagram", element("svg", "", *drawn, role="img", aria_label=title, **size)
+    )
+    if width <= _WIDEST:
+        return whole
+    # It is shrunk to fit, so that no mark is out of sight, but its text may then be too small.
+    switch = element("summary", "quiet", "Enlarge")
+    return element("details", "enlarge", switch, id="-".join(title.split())) + whole
 
 
 def _ports(

@@ -11,7 +11,7 @@ from diagnosis.engine.survey import Survey
 from diagnosis.monitoring import Monitoring
 from diagnosis.views.html.chart import Line, Mark, chart
 from diagnosis.views.html.flowsheet import flowsheet
-from diagnosis.views.html.planner import leading
+from diagnosis.views.html.planner import pressing
 from diagnosis.views.numbers import chance, unit_symbol
 
 MOST_ROWS, _MOST_TAG_CHARTS = 200, 2
@@ -27,8 +27,7 @@ def failing(survey: Survey) -> list[NodalTest]:
 
 
 def marked_flowsheet(survey: Survey) -> Markup:
-    suspects = leading(survey.ranking) if survey.ranking else []
-    words = {s.name: chance(s.probability) for s in suspects if s.ended is None}
+    words = {s.name: chance(s.probability) for s in pressing(survey)}
     units = set()
     if names := {name for test in failing(survey) for name in test.balances}:
         system = system_of(survey.plant, survey.model.calibration if survey.model else None)
@@ -46,9 +45,16 @@ def sensor_rows(result: Reconciliation) -> list[tuple[str, ReconciledSensor]]:
 
 def control_charts(survey: Survey, result: Monitoring) -> Iterator[Markup]:
     rows = result.rows
-    for column, title in (("t2", "T²: distance from the usual"), ("spe", "SPE: broken relations")):
-        ratio = (rows[column] / rows[f"{column}_limit"]).to_numpy(float)
-        lines = [Line("statistic", "main", ratio), Line("limit", "limit", np.ones(len(rows)))]
+    shares = {
+        "Alarm score": rows["score"],
+        "T²: distance from the usual": rows["t2"] / rows["t2_limit"],
+        "SPE: broken relations": rows["spe"] / rows["spe_limit"],
+    }
+    for title, share in shares.items():
+        lines = [
+            Line("", "main", share.to_numpy(float)),
+            Line("limit", "limit", np.ones(len(rows))),
+        ]
         yield chart(title, rows.index, lines, unit="share of the limit")
     named = [episode.tag for episode in reversed(result.episodes) if episode.ongoing]
     named += [tag for zone in ("red", "yellow") for tag, s in result.tags.items() if s.zone == zone]

@@ -13,6 +13,7 @@ from diagnosis.views.html.svg import element
 from diagnosis.views.numbers import chance, number, unit_symbol
 
 _WORTH_A_LOOK = 0.1  # probability of a fault
+_WORTH_A_MARK = 0.5
 _MOST_LISTED = 50
 _MOST_GROUPS, _MOST_IN_GROUP, _MOST_CARDS = 4, 6, 8
 
@@ -27,6 +28,19 @@ def leading(ranking: Ranking) -> list[Suspect]:
     return likely(ranking)[:_MOST_CARDS]
 
 
+def pressing(survey: Survey) -> list[Suspect]:
+    """Those that are put before the operator and marked in colour. Look-alikes count together."""
+    if survey.ranking is None:
+        return []
+    chances = {s.name: s.probability or 0 for s in survey.ranking.suspects}
+    return [
+        s
+        for s in leading(survey.ranking)
+        if s.ended is None
+        and sum(chances.get(name, 0) for name in (s.name, *s.alternatives)) >= _WORTH_A_MARK
+    ]
+
+
 def with_chances(suspects: Iterable[Suspect]) -> list[str]:
     return [f"{suspect.name} ({chance(suspect.probability)})" for suspect in suspects]
 
@@ -37,7 +51,11 @@ def without_suspects(survey: Survey, ranking: Ranking) -> str:
         return "The balances do not close, but no one instrument is likely to be the cause."
     if len(ranking.unchecked) == len(survey.plant.sensors):
         return "No instrument can be checked against another."
-    return "No instrument is suspect."
+    return (
+        "No instrument is likely to be faulty now."
+        if likely(ranking)
+        else "No instrument is suspect."
+    )
 
 
 def equivalents(ranking: Ranking) -> list[list[Candidate]]:

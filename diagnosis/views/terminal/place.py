@@ -10,11 +10,13 @@ from diagnosis.placement import Design
 from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
 
 
-def design_view(design: Design) -> RenderableType:
+def design_view(design: Design, has_goals: bool) -> RenderableType:
     if design.obstacles:
         reasons = bullets(obstacle.reason for obstacle in design.obstacles)
         return Group(Text("No sensors can meet these goals.", style=ATTENTION), reasons)
     first = design.solutions[0]
+    if not first.add and not has_goals:
+        return Text("Every variable is already known. For more, see --detect and --isolate.")
     if not first.add:
         return Text("The plant's sensors already meet these goals.")
     shared = Counter(first.add)

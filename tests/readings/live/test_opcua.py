@@ -1,10 +1,17 @@
 """Against a real asyncua server on loopback."""
 
 import asyncio
+import json
 import os
+import re
 import socket
+import sqlite3
+import subprocess
+import sys
 import threading
 import time
+from contextlib import closing
+from http.client import HTTPConnection
 
 import pandas as pd
 import pytest
@@ -170,6 +177,28 @@ def failure_of(source):
     until(lambda: source.status().text.startswith("No readings"))
     assert not source.status().ok and source.poll().empty
     return source.status().text
+
+
+def test_the_console_serves_and_logs_a_secure_servers_readings(secure_server, login, plant):
+    plant_file = plant.files[0]
+    command = [sys.executable, "-m", "diagnosis", "serve", plant_file, secure_server.url]
+    command += ["--step", "200ms", "--port", "0"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as console:
+        try:
+            address = re.search(r"127\.0\.0\.1:\d+", console.stderr.readline())[0]
+
+            def page(path):
+                with closing(HTTPConnection(address, timeout=60)) as connection:
+                    connection.request("GET", path)
+                    return connection.getresponse().read().decode()
+
+            until(lambda: json.loads(page("/api/health"))["ok"])
+            assert "signed and encrypted" in page("/engineer")
+        finally:
+            console.kill()
+    with closing(sqlite3.connect(plant_file.with_suffix(".console.sqlite"))) as log:
+        (row,) = log.execute("SELECT readings FROM readings").fetchone()
+    assert json.loads(row) == {"LOAD": 80, "DP": 5.5, "SB": 0}
 
 
 def test_rows_come_on_round_times_in_the_plants_zone(server, connect, zoned_plant):
