@@ -91,6 +91,7 @@ class Builder:
         self.balances: list[Balance] = []
         self.parameters: dict[str, tuple[int, float, float]] = {}  # column, mean, sigma
         self.numbers = {column.name: number for number, column in enumerate(self.columns)}
+        self.unphased: dict[str, Stream] = {}  # water whose state alone decides its phase
         self._enthalpies: dict[str, Term] = {}
         self._gases: dict[str, Sequence[Callable]] = {}
 
@@ -210,6 +211,8 @@ class Builder:
         if stream.is_saturated:
             quality = self.variable(f"{stream.name}.quality")
             return apply(steam.wet_enthalpy, self._pressure(stream), quality)
+        if stream.fluid and stream.fluid.is_water and not stream.phase:
+            self.unphased[stream.name] = stream
         return self.enthalpy_at(stream, self.variable(f"{stream.name}.temperature"))[0]
 
     def enthalpy_at(self, stream: Stream, temperature: Term) -> tuple[Term, Term]:

@@ -27,13 +27,13 @@ def between_rows(
     return as_channels(system, means, gains, steps, np.ones(len(steps)))
 
 
-def over_window(system: System, readings: Floats, seconds: Floats) -> Span:
-    """Time-weighted means, and changes between robust fits at the ends of each stretch."""
+def over_window(system: System, seconds: Floats, readings: Floats, used: Flags | slice) -> Span:
+    """Time-weighted means, and changes between robust fits at the ends of each `used` stretch."""
+    filled, seconds = _interpolated(readings, seconds)[used], seconds[used]
     joined = _unbroken(seconds)
     gains = np.full(readings.shape[1], np.nan)
     if not joined.any():
-        return mean_of_present(readings), gains, np.nan, 1
-    filled = _interpolated(readings, seconds)
+        return mean_of_present(readings[used]), gains, np.nan, 1
     steps = np.diff(seconds) * joined
     means = steps @ (filled[1:] + filled[:-1]) / (2 * steps.sum())
     stretches = np.split(np.arange(len(seconds)), np.flatnonzero(~joined) + 1)
@@ -89,7 +89,7 @@ def _unbroken(seconds: Floats, usual_step: float | None = None) -> Flags:
 def _interpolated(readings: Floats, seconds: Floats) -> Floats:
     filled = readings.copy()
     for column in filled.T:
-        if (present := np.isfinite(column)).any():
+        if (present := np.isfinite(column)).any() and not present.all():
             column[~present] = np.interp(seconds[~present], seconds[present], column[present])
     return filled
 

@@ -14,6 +14,7 @@ from diagnosis.results import Flags, Floats, Ints
 
 SETTLED = 1e-3  # the last step, in sigmas; the imbalance left is of the order of its square
 CLOSED = 1e-6  # an imbalance, as a share of the equation's terms
+MOST_TURNS = 6  # with no step shorter than before, after which a row is going round in circles
 
 
 @dataclass(frozen=True)
@@ -54,14 +55,37 @@ def unsolved(task: Task, start: Floats) -> Answer:
     return Answer(start.copy(), deviations, np.full(rows, np.nan), np.zeros(rows, dtype=bool))
 
 
+class _Course:
+    """How each row's steps have gone, so as to slow those that swing and drop those that circle."""
+
+    def __init__(self, columns: int, rows: int) -> None:
+        self.pace, self.turns = np.ones(rows), np.zeros(rows)
+        self._last, self._shortest = np.zeros((columns, rows)), np.full(rows, np.inf)
+
+    def keep(self, rows: Flags) -> None:
+        self.pace, self.turns = self.pace[rows], self.turns[rows]
+        self._last, self._shortest = self._last[:, rows], self._shortest[rows]
+
+    def note(self, step: Floats) -> None:
+        along, before, length = (
+            np.einsum("jr,jr->r", *pair)
+            for pair in ((step, self._last), (self._last, self._last), (step, step))
+        )
+        self.pace = np.where(along < -0.5 * before, self.pace / 2, np.minimum(1, self.pace * 1.2))
+        shorter = length < 0.7 * self._shortest
+        self.turns = np.where(shorter, 0, self.turns + (along < 0))
+        self._last, self._shortest = step, np.where(shorter, length, self._shortest)
+
+
 def attempt(task: Task, answer: Answer, rows: Ints, x: Floats, steps: int, reach: float) -> None:
     """Iterate from `x`, moving no column by more than `reach` times its size in a step."""
     system, columns = task.system, task.layout.columns
     imbalance, entries, usable = _evaluate(task, x, rows)
-    pace, last = np.ones(len(rows)), np.zeros((len(columns), len(rows)))
+    course = _Course(len(columns), len(rows))
     for _ in range(steps):
         if not usable.all():
-            rows, x, pace, last = rows[usable], x[:, usable], pace[usable], last[:, usable]
+            rows, x = rows[usable], x[:, usable]
+            course.keep(usable)
             imbalance, entries = imbalance[:, usable], pick(entries, usable)
         if not rows.size:
             return
@@ -71,12 +95,12 @@ def attempt(task: Task, answer: Answer, rows: Ints, x: Floats, steps: int, reach
         in_sigmas = np.where(task.loose[:, None], 0.0, step / projection.scale)
         small = (np.abs(in_sigmas) < task.settled) | (np.abs(step) < 1e-11 * np.abs(goal))
         settled = small.all(axis=0) | system.linear
+        if not settled.all():
+            course.note(in_sigmas)
         if reach < np.inf:
-            swings = (in_sigmas * last).sum(axis=0) < -0.5 * (last**2).sum(axis=0)
-            pace, last = np.where(swings, pace / 2, np.minimum(1, pace * 1.2)), in_sigmas
             room = reach * np.maximum(np.abs(x[columns]), np.abs(system.start[columns, None]) + 1)
             step *= np.where(
-                settled, 1, pace / np.maximum(1, (np.abs(step) / room).max(0, initial=0))
+                settled, 1, course.pace / np.maximum(1, (np.abs(step) / room).max(0, initial=0))
             )
 
         x, imbalance, entries, usable = _advance(task, rows, x, step)
@@ -85,7 +109,7 @@ def attempt(task: Task, answer: Answer, rows: Ints, x: Floats, steps: int, reach
         if done.any():
             done &= ~unmet(task, x, imbalance, entries, projection).any(axis=0)
             _record(task, answer, projection, rows, done, statistic)
-        usable &= ~done & (not system.linear)
+        usable &= ~done & (course.turns < MOST_TURNS) & (not system.linear)
 
 
 def _record(

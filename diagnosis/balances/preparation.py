@@ -42,10 +42,12 @@ def windows_of(
         return _steady(system, readings)
     if system.dynamic:
         seconds = _seconds(frame)
-        spans = [hold_up.over_window(system, *_covered(readings[w], seconds[w])) for w in windows]
+        spans = [
+            hold_up.over_window(system, seconds[w], *_covered(system, readings[w])) for w in windows
+        ]
         channels = hold_up.as_channels(system, *map(np.array, zip(*spans, strict=True)))
     else:
-        channels = _steady(system, np.array([_means(readings[w]) for w in windows]))
+        channels = _steady(system, np.array([_means(system, readings[w]) for w in windows]))
     if system.linear:
         return channels
     return replace(channels, curvature=_curvature(rows_of(system, frame, usual_step), windows))
@@ -73,29 +75,31 @@ def _steady(system: System, readings: Floats) -> Channels:
     return Channels(system, readings, sigma_of(system, readings), scale, unknown)
 
 
-def _means(readings: Floats) -> Floats:
-    kept, _ = _covered(readings, np.arange(len(readings), dtype=float))
-    return hold_up.mean_of_present(kept)
+def _means(system: System, readings: Floats) -> Floats:
+    kept, rows = _covered(system, readings)
+    return hold_up.mean_of_present(kept[rows])
 
 
-def _covered(readings: Floats, seconds: Floats) -> tuple[Floats, Floats]:
-    """The part of a window that all sensors saw, so that their means are of the same loads.
+def _covered(system: System, readings: Floats) -> tuple[Floats, Flags | slice]:
+    """The readings, and the rows that all sensors saw, so that their means are of the same loads.
 
     A slow signal covers the rows between its readings. A sensor that saw under half of the window
     is left out of it.
     """
     missing = np.isnan(readings)
     if not missing.any():
-        return readings, seconds
+        return readings, slice(None)
     readings, usable = readings.copy(), ~missing.all(axis=1)
-    seen = usable.copy()
+    seen = np.array(usable)
     for channel in np.flatnonzero(missing.any(axis=0)):
-        reach = _reach(~missing[:, channel])
+        reach = _reach(present := ~missing[:, channel])
+        if system.is_change[channel]:  # known only from its first reading to its last
+            reach &= (present.cumsum() > 0) & (present[::-1].cumsum()[::-1] > 0)
         if 2 * np.count_nonzero(reach & usable) < np.count_nonzero(usable):
             readings[:, channel] = np.nan
         else:
             seen &= reach
-    return (readings[seen], seconds[seen]) if seen.any() else (readings, seconds)
+    return readings, seen if seen.any() else slice(None)
 
 
 def _reach(present: Flags) -> Flags:

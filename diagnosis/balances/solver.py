@@ -44,18 +44,19 @@ class Solution:
                 values[:, rows] = np.where(np.isnan(block), np.nan, values[:, rows])
         values[:, ~self.solved] = deviations[:, ~self.solved] = np.nan
 
-    def _estimates(self, columns: Ints) -> tuple[Floats, Floats]:
+    def estimates(self, columns: Ints) -> tuple[Floats, Floats]:
+        """Values and deviations, each rows × `columns`."""
         values, deviations = np.empty((2, len(columns), len(self.solved)))
         self.write_estimates(columns, values, deviations)
         return values.T, deviations.T
 
     @cached_property
     def _of_variables(self) -> tuple[Floats, Floats]:
-        return self._estimates(self.channels.system.shown)
+        return self.estimates(self.channels.system.shown)
 
     @cached_property
     def _of_channels(self) -> tuple[Floats, Floats]:
-        return self.channels.in_sensor_units(*self._estimates(self.channels.system.measured))
+        return self.channels.in_sensor_units(*self.estimates(self.channels.system.measured))
 
     @property
     def values(self) -> Floats:
@@ -91,13 +92,14 @@ class Solution:
             )
         failing = task.checked[unmet(task, x, imbalance, entries)[:, 0]]
         failing = failing if failing.size else np.flatnonzero(~system.is_linear)
-        names = listed(system.equations[k].name for k in failing)
-        if (others := _within(system, failing)).size:
+        names = listed((system.equations[k].name for k in failing), most=4)
+        if failing.size <= 4 and (others := _within(system, failing)).size:
             names += f" together with {listed((system.equations[k].name for k in others), most=3)}"
         return SolveError(
-            f"Found no values that meet {names}. Check that the equations agree with each other "
-            "and with each variable's `min` and `max`, or give a `start` nearer to the answer."
-            + (" Water that may be boiling needs `phase: wet`." if "heat balance" in names else "")
+            f"Found no values that meet {names}. Unless a reading is far off, check that the "
+            "equations agree with each other and with each variable's `min` and `max`, or give a "
+            "`start` nearer to the answer."
+            + (" Water that may be boiling needs a `phase`." if system.unphased else "")
         )
 
 

@@ -68,6 +68,7 @@ class System:
         self.leak_units = tuple(
             dict.fromkeys(e.unit for e in self.equations if e.per_leak and e.unit)
         )
+        self.unphased = tuple(build.unphased.values())
         self.dynamic = any(isinstance(unit, Tank) for unit in plant.units.values())
         self.structures: dict[bytes, Any] = {}  # by the channels present; see `structure_of`
         self._index_entries()

@@ -86,7 +86,7 @@ def reconcile_in_chunks(
         tested=tally.tested,
         failed=tally.failed,
         excluded=job.excluded,
-        notes=job.notes,
+        notes=tuple(tally.notes),
     )
 
 
@@ -107,12 +107,14 @@ def _job_of(
 class _Tally:
     def __init__(self) -> None:
         self.results = self.tested = self.failed = self._unsolved = 0
+        self.notes: dict[str, None] = {}
         self._first: tuple[object, SolveError] | None = None
 
     def add(self, series: ReconciledSeries, skip: int) -> None:
         tests = series.global_tests.iloc[skip:]
         passed = tests["passed"][tests["statistic"].notna() & (tests["dof"] > 0)]
         unsolved = skip + np.flatnonzero(~series.solution.solved[skip:])
+        self.notes |= dict.fromkeys(series.notes)
         self.results += len(tests)
         self.tested += len(passed)
         self.failed += int((~passed).sum())

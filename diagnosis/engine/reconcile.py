@@ -11,10 +11,12 @@ import pandas as pd
 
 from diagnosis import balances
 from diagnosis.balances import Channels, Solution, System
+from diagnosis.balances.boiling import boiling_notes
 from diagnosis.balances.statistics import STEADY_ROWS, Z_95, unsteady
 from diagnosis.engine.reconciled import NodalTest, ReconciledSeries, Reconciliation, Tables
 from diagnosis.errors import InputError, Problem, did_you_mean, listed, warn
 from diagnosis.faults.results import Ranking, Suspect
+from diagnosis.faults.wording import moment
 from diagnosis.plant import Plant
 from diagnosis.readings import as_readings, parse_span, windows
 from diagnosis.readings.spans import window_starts
@@ -85,12 +87,13 @@ def series_of(
         read = balances.windows_of(system, data, spans, usual_step)
     else:
         read = balances.rows_of(system, data, usual_step)
+    solution = balances.solve(system, _without_while_faulty(read, job.faults, firsts, lasts))
     return ReconciledSeries(
         index=index,
-        solution=balances.solve(system, _without_while_faulty(read, job.faults, firsts, lasts)),
+        solution=solution,
         measured=read.readings,
         excluded=job.excluded,
-        notes=job.notes,
+        notes=job.notes + _span_notes(job.faults) + boiling_notes(solution),
     )
 
 
@@ -169,7 +172,10 @@ def _whole(job: Job) -> Reconciliation:
         nodal_tests=_nodal_tests(solution),
         steady=steady,
         unsteady=moving,
-        notes=job.notes + _thin_notes(read, data) + _bound_notes(solution),
+        notes=job.notes
+        + _thin_notes(read, data)
+        + _bound_notes(solution)
+        + boiling_notes(solution),
     )
 
 
@@ -227,6 +233,17 @@ def _trailing(index: pd.Index, span: str) -> list[slice]:
 def _consecutive(data: pd.DataFrame, span: str) -> list[slice]:
     ends = np.cumsum([0, *map(len, windows(data, span))]).tolist()
     return list(map(slice, ends[:-1], ends[1:]))
+
+
+def _span_notes(faults: tuple[Suspect, ...]) -> tuple[str, ...]:
+    """A series keeps an instrument's readings from before and after its fault."""
+    notes = []
+    for fault in faults:
+        ends = {"from": fault.since, "until": fault.ended}
+        span = [f"{word} {moment(end)}" for word, end in ends.items() if end is not None]
+        if span and fault.kind != "leak":
+            notes.append(f"{fault.name} is left out only {' '.join(span)}.")
+    return tuple(notes)
 
 
 def _without_while_faulty(

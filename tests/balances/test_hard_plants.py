@@ -219,3 +219,43 @@ def test_an_interval_survives_a_long_chain_of_unknowns(plant_from):
     last = solved(plant, X=5).variables["x119"]
     assert last.value == pytest.approx(12)
     assert last.half_width_95 == pytest.approx(1.96 * 0.1 * 5 / 12, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("phase", "celsius", "doubtful"),
+    [("", 249.5, True), ("", 251, True), ("", 270, False), (", phase: steam", 249.5, False)],
+)
+def test_water_near_its_boiling_point_is_named(plant_from, phase, celsius, doubtful):
+    plant = plant_from(f"""
+        streams:
+          feed: {{to: drum, fluid: water, pressure: 45 bar, temperature: 110}}
+          vapour: {{from: drum, fluid: water{phase}}}
+        units: {{drum: {{heat: unknown}}}}
+        sensors:
+          F: {{measures: feed.flow, unit: kg/s, sigma: 1%}}
+          P: {{measures: vapour.pressure, unit: bar, sigma: 0.2}}
+          T: {{measures: vapour.temperature, unit: degC, sigma: 1}}
+    """)
+    data = pd.DataFrame([{"F": 10, "P": 40, "T": celsius}])  # boils at 250.4 °C
+    for each_row in (False, True):
+        notes = reconcile(plant, data, each_row, keep_suspects=True).notes
+        assert any("water from steam: vapour." in note for note in notes) == doubtful
+
+
+@pytest.mark.parametrize("megawatts", [0.1, 30, 2000])
+def test_a_large_fixed_heat_does_not_upset_the_classes(plant_from, megawatts):
+    plant = plant_from(f"""
+        streams:
+          cold: {{to: H, fluid: water, pressure: 160 bar}}
+          one: {{from: H, fluid: water, pressure: 160 bar}}
+          other: {{from: H, fluid: water, pressure: 160 bar}}
+        units: {{H: {{heat: {megawatts} MW}}}}
+        equations: [one.temperature = other.temperature]
+        sensors:
+          T1: {{measures: cold.temperature, unit: degC, sigma: 1}}
+          T2: {{measures: one.temperature, unit: degC, sigma: 1}}
+    """)
+    rise = water(P=160e5, T=423.15) - water(P=160e5, T=393.15)
+    variables = solved(plant, T1=120, T2=150).variables
+    assert variables["cold.flow"].value == pytest.approx(1000 * megawatts / rise, rel=1e-4)
+    assert variables["one.flow"].value is None

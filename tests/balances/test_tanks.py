@@ -47,9 +47,12 @@ def test_nothing_is_integrated_over_a_gap(plant, filling):
     assert draw(plant, filling.drop(TIMES[20:40])).value == pytest.approx(6)
 
 
-def test_a_slow_level_and_a_fast_flow_share_a_clock(plant, filling):
-    filling.loc[SECONDS % 600 > 0, "L"] = np.nan
+@pytest.mark.parametrize("first", [0, 240])
+def test_a_slow_level_and_a_fast_flow_share_a_clock(plant, filling, first):
+    filling.loc[first != SECONDS % 600, "L"] = np.nan
     assert draw(plant, filling).value == pytest.approx(6)
+    assert draw(plant, filling[:25]).value == pytest.approx(6)
+    assert draw(plant, filling[:9]).value is None  # one level shows no change
 
 
 def test_one_reading_cannot_tell_what_stays(plant, filling):

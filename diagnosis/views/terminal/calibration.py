@@ -9,7 +9,7 @@ from rich.text import Text
 
 from diagnosis.balances.learned import Calibration, Loss, PipeFactor, Scatter
 from diagnosis.balances.statistics import Z_95
-from diagnosis.views.numbers import number, percent
+from diagnosis.views.numbers import number, percent, unit_symbol
 from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
 
 MOST_SENSORS = 30
@@ -36,7 +36,7 @@ def _scatter(sensors: Mapping[str, Scatter]) -> Iterator[RenderableType]:
     for tag, found in sorted(sensors.items(), key=lambda item: _urgency(item[1]))[:MOST_SENSORS]:
         verdict = Text("sigma is too small" if found.suggested else "", style=ATTENTION)
         scatter = ("< " if found.at_most else "") + number(found.scatter, 2)
-        rows.add_row(tag, scatter, number(found.sigma, 2), found.unit, verdict)
+        rows.add_row(tag, scatter, number(found.sigma, 2), unit_symbol(found.unit), verdict)
     yield rows
     if (more := len(sensors) - MOST_SENSORS) > 0:
         yield Text(f"{more} more are listed by --json.", style=QUIET)

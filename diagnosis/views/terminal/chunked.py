@@ -21,9 +21,8 @@ def streamed_view(
 def _tests(result: StreamedReconciliation) -> list[str]:
     verdict = "No reading is redundant."
     if result.tested:
-        verdict = (
-            f"The global test fails in {percent(result.failed / result.tested, 1)}; 5% is normal."
-        )
+        failing = percent(result.failed / result.tested, 1)
+        verdict = f"The global test fails in {failing}; up to 5% is normal."
     left_out = [f"Left out: {listed(result.excluded)}."] if result.excluded else []
     return [f"{result.results:,} results. {verdict}", *left_out, *result.notes]
 

@@ -11,7 +11,7 @@ from diagnosis.balances import GlobalTest
 from diagnosis.engine.reconciled import ReconciledSeries, ReconciledVariable, Reconciliation
 from diagnosis.errors import listed
 from diagnosis.plant import Plant
-from diagnosis.views.numbers import moment, number, percent
+from diagnosis.views.numbers import moment, number, percent, unit_symbol
 from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
 
 MOST_LINES = 200
@@ -50,7 +50,7 @@ def _window(plant: Plant, result: Reconciliation) -> Iterator[RenderableType]:
     for tag, s in lines[:MOST_LINES]:
         sensors.add_row(
             *(tag, number(s.measured, 5), number(s.measured_half_width_95, 3)),
-            *(number(s.reconciled, 5), number(s.half_width_95, 3), s.unit or ""),
+            *_estimate(s.reconciled, s.half_width_95, s.unit),
             *("-" if s.test is None else f"{s.test:.2f}", s.verdict),
             style=ATTENTION if s.verdict in ("failed", "excluded") else None,
         )
@@ -61,6 +61,15 @@ def _window(plant: Plant, result: Reconciliation) -> Iterator[RenderableType]:
         yield Text(f"Lists stop at {MOST_LINES} lines. --out and --json give all.", style=QUIET)
 
 
+def _estimate(value: float | None, width: float | None, unit: str | None) -> tuple[str, str, str]:
+    return number(_without_dust(value, width), 5), number(width, 3), unit_symbol(unit)
+
+
+def _without_dust(value: float | None, beside: float | None) -> float | None:
+    """Zero for what is only rounding error."""
+    return 0.0 if value and beside and abs(value) < 1e-7 * abs(beside) else value
+
+
 def _unmeasured(
     plant: Plant, variables: Mapping[str, ReconciledVariable], title: str
 ) -> Iterator[RenderableType]:
@@ -68,7 +77,7 @@ def _unmeasured(
     if known := [(n, v) for n, v in variables.items() if n not in measured and v.value is not None]:
         estimates = table("Unmeasured", f">{title}", ">±95%", "Unit")
         for name, v in known[:MOST_LINES]:
-            estimates.add_row(name, number(v.value, 5), number(v.half_width_95, 3), v.unit or "")
+            estimates.add_row(name, *_estimate(v.value, v.half_width_95, v.unit))
         yield from ("", estimates)
     by_cure = defaultdict(list)
     for name, variable in variables.items():
@@ -98,7 +107,8 @@ def _series(plant: Plant, result: ReconciledSeries) -> Iterator[RenderableType]:
         "Sensor", ">Mean measured", ">Mean adjustment", ">Last reconciled", ">±95%", "Unit"
     )
     for tag, line in result.by_sensor().head(MOST_LINES).iterrows():
-        numbers = map(number, line, (5, 3, 5, 3))
-        lines.add_row(str(tag), *numbers, plant.sensors[tag].unit or "")
+        mean, adjustment, last, width = line
+        means = number(mean, 5), number(_without_dust(adjustment, mean), 3)
+        lines.add_row(str(tag), *means, *_estimate(last, width, plant.sensors[tag].unit))
     yield from ("", lines, *_unmeasured(plant, result.last_variables(), "Last estimate"))
     yield Text("\n--out FILE writes every row.", style=QUIET)
