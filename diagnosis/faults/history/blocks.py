@@ -3,24 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from math import prod
 
 import numpy as np
 from scipy.ndimage import correlate1d
 
 from diagnosis.faults.history.shapes import Clock, Course, Shape
-from diagnosis.results import Flags, Floats, Ints
+from diagnosis.results import Floats, Ints
 
 Pattern = tuple[int, Shape]  # a cause, and the course of its error
 
-_LOAD_ERROR, _FULL_SWING = 0.3, 5.0  # sigmas that a healthy error moves when its value swings so
-_UNTRUE = 0.15  # of what healthy instruments may leave in a balance
-_DRIVERS = 6
-_LEAP = 3.5  # deviations
+_AS_LOAD = 0.95  # of a level's variance
 PEAK = 1.5  # of a swing, over its root mean square
-_COARSEST = 3.0  # sigmas; larger steps are the process's own
 
 
 @dataclass(frozen=True)
@@ -79,6 +74,8 @@ class Blocks:
         """What an error of this form is proportional to, scaled so that its size is its peak's."""
         source = self._errors if form in ("frozen", "noisy") else self.levels
         means, edges = source.means[causes], source.edges[causes]
+        if source is self.levels:
+            means = np.where(window.means.all(axis=1)[:, None], self._as_load[causes], means)
         weights = window.means / window.means.sum(axis=1, keepdims=True)
         if form != "gain":
             centre = np.vecdot(weights, means)[:, None]
@@ -90,27 +87,18 @@ class Blocks:
         scale = np.where(scale > 1e-6, scale, np.inf)
         return Course(means / scale, edges / scale)
 
-    def reconciled(self, residuals: Floats) -> Blocks:
-        """With levels that leave none of these `residuals`, and levels and a load free of noise.
+    @cached_property
+    def _as_load(self) -> Floats:
+        """The levels, with those that follow the load closely following it exactly.
 
-        Errors in proportion to raw readings would seem to explain those readings' own noise,
-        and of two look-alikes the rougher would be blamed.
+        What little else they do is no ground for telling two look-alikes' standing errors apart.
         """
-        effects = self.effects[:, :, : self.sensors]
-        weighted = effects * self.noise**2
-        normal = weighted @ effects.mT + 1e-6 * np.eye(effects.shape[1])
-        errors = (np.linalg.solve(normal, residuals[:, :, None]).mT @ weighted)[:, 0]
-        levels = self.levels.means.T - errors
-        steadied = _steadied(levels, self.noise / self.clock.lengths[-1] ** 0.5)
-        levels = np.where(self._sluggish(), levels, steadied)
-        steady = tuple(_steadied(course, np.inf) for course in self.steady)
-        return replace(self, levels=Course(levels.T, self.levels.edges), steady=steady)
-
-    def _sluggish(self) -> Flags:
-        """The sensors whose error leaps against their reading: those leaps are real, not noise."""
-        both = self.levels.means.T, self._lone_errors(self.effects)[:, : self.sensors]
-        leaps, errors = (np.sign(rows - _from_neighbours(rows)) for rows in both)
-        return (leaps * errors).sum(axis=0) < -_LEAP * np.sqrt(len(leaps))
+        levels = (self.clock.means(self.readings) / self.sigma[: self.sensors]).T
+        load = self.steady[-1] - self.steady[-1].mean()
+        fitted = np.outer(levels @ load / (load @ load + 1e-12), load)
+        close = fitted.var(axis=1) > _AS_LOAD * levels.var(axis=1)
+        fitted += levels.mean(axis=1, keepdims=True)
+        return np.where(close[:, None], fitted, self.levels.means)
 
     @cached_property
     def redundancy(self) -> Floats:
@@ -120,72 +108,16 @@ class Blocks:
     @cached_property
     def _errors(self) -> Course:
         """Each sensor's error, were it the only one."""
-        errors = self._lone_errors(self.effects)
+        errors = self.lone_errors(self.effects)
         if self.change_effects is not None:
-            errors = errors + np.cumsum(self._lone_errors(self.change_effects), axis=0)
-        errors = _from_neighbours(errors).T
+            errors = errors + np.cumsum(self.lone_errors(self.change_effects), axis=0)
+        errors = from_neighbours(errors).T
         return Course(errors, np.hstack([errors[:, :1], errors]))
 
-    def _lone_errors(self, effects: Floats) -> Floats:
+    def lone_errors(self, effects: Floats) -> Floats:
         pulls = (self.values[:, None] @ effects)[:, 0]
         return pulls / np.maximum((effects**2).sum(axis=1), 1e-12)
 
-    def coarseness(self) -> tuple[Floats, Floats]:
-        """For sensors that are rounded or compressed: their error's effects, and its blocks."""
-        steps = np.abs(np.diff(self.readings, axis=0)) / self.sigma[: self.sensors]
-        changes = np.count_nonzero(steps, axis=0)
-        coarse = np.flatnonzero((changes < 0.8 * len(steps)) & (changes > 2))
-        resolution = np.where(steps[:, coarse] > 0, steps[:, coarse], _COARSEST).min(axis=0)
-        hold = np.maximum(len(self.values) / changes[coarse], 1)
-        return self.effects.mean(axis=0)[:, coarse] * np.minimum(resolution, _COARSEST) / 2, hold
 
-    @cached_property
-    def steady_basis(self) -> Floats:
-        """Series that span every constant error, and every error that follows the load."""
-        constant = np.concatenate([self.effects, self.model_error], axis=2).transpose(2, 0, 1)
-        constant = orthonormal(constant)
-        return orthonormal(np.concatenate([constant * course[:, None] for course in self.steady]))
-
-    def healthy_columns(self) -> Floats:
-        """Errors that every healthy instrument may have, each at one standard deviation.
-
-        They are a standing error and a smaller one that moves with the reading. The balances
-        themselves are not quite true either, least of all across loads.
-        """
-        sensors = np.arange(self.sensors)
-        standing = np.tensordot(self.standing, self._by_cause[0][sensors], 1)
-        centre = self.levels.means.mean(axis=1, keepdims=True)
-        swing = np.maximum(self.levels.means.std(axis=1), 1e-9)
-        slopes = np.maximum(self.relative, _LOAD_ERROR * np.minimum(swing / _FULL_SWING, 1)) / swing
-        moving = Course(
-            *((x - centre) * slopes[:, None] for x in (self.levels.means, self.levels.edges))
-        )
-        model = self.model_error.transpose(2, 0, 1)
-        if len(model):  # a pipe's factor, say, is not the same at all flows
-            swings = orthonormal((self.levels.means - centre)[np.argsort(-swing)[:_DRIVERS]])
-            swings = swings[:, None, :, None] * _UNTRUE * np.sqrt(len(self.values))
-            model = np.concatenate([model, *(model * swings)])
-        untrue = self.steady_basis * _UNTRUE * np.sqrt(len(self.values))
-        return np.concatenate([standing, self.along(sensors, moving), model, untrue])
-
-
-def _steadied(rows: Floats, noise: Floats | float) -> Floats:
-    """Each row as its neighbours give it, unless it truly moved. `noise` is at most this much."""
-    expected = _from_neighbours(rows)
-    leaps = np.abs(rows - expected)
-    return np.where(
-        leaps > _LEAP * np.minimum(noise, np.median(leaps, axis=0) / 0.6745), rows, expected
-    )
-
-
-def _from_neighbours(rows: Floats) -> Floats:
+def from_neighbours(rows: Floats) -> Floats:
     return correlate1d(rows, np.array([1, 2, 0, 2, 1]) / 6, axis=0, mode="mirror")
-
-
-def orthonormal(series: Floats) -> Floats:
-    """Series that span what these do, but for what they hardly differ in."""
-    flat = series.reshape(len(series), prod(series.shape[1:]))
-    flat = flat / np.maximum(np.linalg.norm(flat, axis=1, keepdims=True), 1e-6)
-    values, vectors = np.linalg.eigh(flat @ flat.T)
-    kept = values > 1e-6
-    return ((vectors[:, kept] / np.sqrt(values[kept])).T @ flat).reshape(-1, *series.shape[1:])

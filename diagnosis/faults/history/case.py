@@ -9,6 +9,8 @@ from diagnosis.faults.case import Case
 from diagnosis.faults.history.blocking import blocks_of
 from diagnosis.faults.history.blocks import Blocks, Pattern
 from diagnosis.faults.history.describer import Describer
+from diagnosis.faults.history.healthy import coarseness, healthy_columns
+from diagnosis.faults.history.levels import reconciled
 from diagnosis.faults.history.noise import spectrum_of, undiluted
 from diagnosis.faults.history.own_moves import own_moves
 from diagnosis.faults.history.priors import hypotheses_of, worth_weighing
@@ -28,7 +30,7 @@ def case_of_history(record: Record, region: Region, holds: Iterable[Suspect]) ->
     blocks = blocks_of(record, region)
     traces = Traces(blocks)
     pursuit = Pursuit(blocks, traces.jumps)
-    blocks = blocks.reconciled(pursuit.eventless)
+    blocks = reconciled(blocks, pursuit.eventless)
     held = [
         (region.names.index(hold.name), Shape("frozen", *rows))
         for hold in holds
@@ -60,8 +62,8 @@ def case_of_history(record: Record, region: Region, holds: Iterable[Suspect]) ->
 def _evidence(blocks: Blocks, patterns: Sequence[Pattern], wander: Floats) -> Evidence:
     """With the errors of healthy instruments integrated out."""
     wander = undiluted(wander, blocks.seen)
-    spectrum = spectrum_of(wander, *blocks.coarseness(), tanks=blocks.change_effects is not None)
-    healthy = blocks.healthy_columns()
+    spectrum = spectrum_of(wander, *coarseness(blocks), tanks=blocks.change_effects is not None)
+    healthy = healthy_columns(blocks)
     series = spectrum.whitened(
         np.concatenate([healthy, blocks.columns(patterns), blocks.values[None]])
     )

@@ -11,7 +11,8 @@ from itertools import compress
 
 import numpy as np
 
-from diagnosis.faults.history.blocks import PEAK, Blocks, Pattern, orthonormal
+from diagnosis.faults.history.blocks import PEAK, Blocks, Pattern
+from diagnosis.faults.history.healthy import orthonormal, steady_basis
 from diagnosis.faults.history.noise import quick_noise, whitening_of
 from diagnosis.faults.history.scan import Scan, Shapes
 from diagnosis.faults.history.shapes import Form, Shape
@@ -53,9 +54,8 @@ class Pursuit:
         self._swings = np.zeros(self._precisions[0].shape)
         self._swings[:, : blocks.sensors] = levels - levels.mean(axis=0)
 
-        self._steady = orthonormal(blocks.steady_basis @ self._whitening).reshape(
-            -1, blocks.values.size
-        )
+        steady = orthonormal(steady_basis(blocks) @ self._whitening)
+        self._steady = steady.reshape(-1, blocks.values.size)
         self._data = self._unsteady(blocks.values[None])[0]
         self._columns, self._sizes = np.empty((0, self._data.size)), np.empty(0)
         self._left = self._data

@@ -144,6 +144,7 @@ def _sharp_jumps(readings: Floats) -> Iterator[tuple[int, int, float]]:
     steps = np.diff(despiked(readings), axis=0)
     steps -= median_filter(steps, size=(7, 1), mode="mirror")
     plain = np.abs(steps) > np.maximum(_PLAIN, 10 * np.median(np.abs(steps), axis=0))
+    plain &= plain.sum(axis=1, keepdims=True) == 1  # where several step at once, the process did
     for sensor in np.flatnonzero(plain.any(axis=0) & (plain.sum(axis=0) <= _JUMPS)).tolist():
         for row in np.flatnonzero(plain[:, sensor]).tolist():
             yield row + 1, sensor, steps[row, sensor]
