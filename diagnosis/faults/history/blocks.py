@@ -75,7 +75,7 @@ class Blocks:
         source = self._errors if form in ("frozen", "noisy") else self.levels
         means, edges = source.means[causes], source.edges[causes]
         if source is self.levels:
-            means = np.where(window.means.all(axis=1)[:, None], self._as_load[causes], means)
+            means = np.where(window.means.all(axis=1, keepdims=True), self._as_load[causes], means)
         weights = window.means / window.means.sum(axis=1, keepdims=True)
         if form != "gain":
             centre = np.vecdot(weights, means)[:, None]
