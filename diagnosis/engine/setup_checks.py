@@ -26,6 +26,7 @@ MOST_BIASES = 6  # instruments that one explanation may blame
 MOST_SLIPS = 5
 GROSS = 5.0  # standard deviations
 AS_GOOD = 3.0  # explanations whose costs are this close are both reported
+CLEARLY = 2 * math.log(3)  # a slip must be three times as likely as biases
 _LEAST_GAS_PRESSURE = 0.2  # bar; ducts are near the atmosphere, and only steam is under vacuum
 _FREE_WIDENING = 4.0  # so that a factor of 3.6 pays nothing
 _WORK = 400_000  # slips tried in a round, times the plant's variables
@@ -147,6 +148,8 @@ def _likeliest(plant: Plant, channels: Channels) -> list[Trial]:
     for row in np.flatnonzero(costs < rival_cost):
         costs[row] += _vagueness(trials[row], system, rival.spread[0], rest.spread[row])
     best = np.argsort(costs, kind="stable")[:3]
+    if costs[best[0]] > rival_cost - CLEARLY:
+        return []
     return [trials[i] for i in best if costs[i] < min(rival_cost, costs[best[0]] + AS_GOOD)]
 
 
