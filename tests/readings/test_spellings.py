@@ -141,6 +141,7 @@ def test_time_columns(read, header, cells):
         "time,fi-1, TI 2 ",
         "time,FI-1.PV,TI-2 Value Y",
         r"time,\\PI01\FI-1,ns=2;s=TI-2",
+        "t_stamp,[default]FI-1,[north]Boiler/Heater/TI-2",
         "time,Feed (FI-1),Average of TI-2",
         "Report\nFrom,2026-03-14 13:00\n\n\ntime,FI-1,TI-2\n,,",
         "Tags:,TI-2,FI-1\n\ntime,FI-1,TI-2",

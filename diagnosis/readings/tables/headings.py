@@ -35,7 +35,8 @@ _AFFIXES = (
 )
 _BRACES = str.maketrans("{}（）", "[]()")
 _DASHES = str.maketrans("‐‑‒–—−", "------")
-_SERVER = re.compile(r"\\\\[^\\]+\\|ns=\d+;s=")  # as PI and OPC UA write it before a tag
+# What PI, OPC UA and Ignition write before a tag.
+_SERVER = re.compile(r"\\\\[^\\]+\\|ns=\d+;s=|\[\w+\](?:[^/]+/)+|\[default\]")
 _LONGEST = 200
 
 
