@@ -215,6 +215,16 @@ def test_a_rough_process_is_not_blamed_on_noisy_meters(metering, seed):
     assert rank_suspects(metering.plant, readings).blamed == ()
 
 
+def test_errors_that_wander_within_their_sigmas_are_seldom_blamed(metering):
+    blamed = []
+    for seed in range(6):
+        random = np.random.default_rng(seed)
+        healthy = simulate_day(metering, random, standing=0.6).readings
+        wander = random.normal(0, 0.7 / np.sqrt(ROWS), healthy.shape).cumsum(axis=0)
+        blamed += rank_suspects(metering.plant, healthy + wander * metering.sigma).blamed
+    assert len(blamed) <= 1, blamed
+
+
 def test_one_ranking_leaves_no_trace_in_the_next(plant_from, random):
     plant = plant_from(TWINS)
     healthy = pd.DataFrame(random.normal(0, 0.3, (ROWS, 4)), TIMES, list(plant.sensors))

@@ -10,7 +10,7 @@ from diagnosis.results import Floats
 
 LEAST_NOISE = 0.08  # of what healthy instruments may leave; no model is truer than that
 _LEAST_WANDER = 0.02  # the same for changes that last for much of the window
-_BAND_EDGES = (0, 4, 11, 29, 77)
+_BAND_EDGES = (0, 2, 5, 12, 30, 77)
 _STEEPEST = 3.0
 
 

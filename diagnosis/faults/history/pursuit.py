@@ -21,6 +21,7 @@ from diagnosis.results import Floats
 _WORTH_AN_EVENT = 14.0  # chi-square
 _LEAST_SIZE = 1.2  # sigmas; a smaller change is part of the wander
 _OUTSTANDING = 3.5
+_SLIGHT = 2.0  # deviations of what healthy instruments may leave in a balance
 _ERRATIC, _PIECES = 1.75, 3
 _MOST_EVENTS = 7
 _CLOSE = 0.8  # of the best shape's fall in chi-square
@@ -77,13 +78,18 @@ class Pursuit:
     def eventless(self) -> Floats:
         """The residuals about their mean, without the events that stand out.
 
-        One small event may be a fault. More in the same direction are how this plant wanders.
+        One small event may be a fault. More in the same direction, or several slight ones, are how
+        this plant wanders.
         """
         directions = self._effects[0].mean(axis=0).T[[event.cause for event in self.events]]
         directions /= np.linalg.norm(directions, axis=1, keepdims=True) + 1e-300
         repeats = np.tril(np.abs(directions @ directions.T) > 0.9, -1).any(axis=1)
         repeats &= np.array([event.shapes[0].form != "noisy" for event in self.events], dtype=bool)
         outstanding = ~repeats | (np.abs(self._sizes) > _OUTSTANDING)
+        causes = [event.cause for event in self.events]
+        slight = np.abs(self._sizes) * np.sqrt(self._blocks.redundancy[causes]) < _SLIGHT
+        slight[: self._seen] = False
+        outstanding &= ~slight | (slight.sum() < _PIECES)
         own, patterns = self._columns[outstanding], [event.pattern for event in self.events]
         sizes = np.linalg.solve(own @ own.T + 1e-6 * np.eye(len(own)), own @ self._data)
         columns = self._blocks.columns(list(compress(patterns, outstanding)))
