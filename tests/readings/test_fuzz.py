@@ -93,6 +93,7 @@ def test_damaged_bytes(plant, clean, tmp_path, seed):
     rng, text = random.Random(seed), clean.to_csv()
     clean.to_excel(book := io.BytesIO())
     packed = gzip.compress(text.encode(), mtime=0)
-    for raw in [book.getvalue(), clean.to_parquet(), packed, text.encode("utf-16")] * 10:
+    books = [path.read_bytes() for path in sorted(Path(__file__).with_name("workbooks").iterdir())]
+    for raw in [book.getvalue(), *books, clean.to_parquet(), packed, text.encode("utf-16")] * 10:
         (tmp_path / "data").write_bytes(damaged(raw, rng))
         assert_read_or_refused(tmp_path / "data", plant, {})
