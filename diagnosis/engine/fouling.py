@@ -96,6 +96,14 @@ def _track(linked: Link, surface: Surface, learned: SurfaceModel | None) -> Trac
     steps: tuple[Step, ...] = ()
     if learned and linked.running.any():
         track, steps = follow_surface(track, linked.timeline, signal, learned)
+    unlogged = sum(blow.inferred and signal.blower[blow.row] == 0 for blow in track.blows)
+    if learned and not learned.patchy_log and unlogged > 1:
+        warn(f"{surface.name} shows {unlogged} blows that {surface.blower} missed. Check that tag.")
+    if track.cleaner_than_clean:
+        warn(
+            f"{surface.name} is cleaner than the model's clean level, so its hard fouling reads "
+            "low. If it was washed or an instrument was recalibrated, train again up to today."
+        )
     state = linked.instruments(surface, signal, trusting, steps)
     return replace(track, instruments=replace(state, blind_hours=track.instruments.blind_hours))
 

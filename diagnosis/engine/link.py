@@ -100,7 +100,10 @@ class Link:
         other = self._without_blamed.signal(surface)
         values = np.where(trusting, other.values, safe.values)
         drivers = np.where(trusting[:, None], other.drivers, safe.drivers)
-        return replace(safe, values=values, drivers=drivers), trusting
+        # The balances vouch too little for a suspect that is let back in, so its jumps are watched.
+        let_in = {o.suspect.name for o in self.outages if not o.blamed} - self.believed
+        watched = watched | {tag: self.data[tag].to_numpy() for tag in own if tag in let_in}
+        return replace(safe, values=values, drivers=drivers, unchecked=watched), trusting
 
     def instruments(
         self, surface: Surface, signal: Signal, trusting: Flags, steps: Sequence[Step]

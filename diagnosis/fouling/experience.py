@@ -7,7 +7,9 @@ import numpy as np
 from diagnosis.fouling.network.cases import Cases, points_per_unit, span_means
 from diagnosis.fouling.network.trend import repetition
 from diagnosis.fouling.tracking import Track, Tracks
-from diagnosis.results import Floats
+from diagnosis.fouling.tracking.series import latest
+from diagnosis.fouling.tracking.timeline import longest_gap, step_of
+from diagnosis.results import Flags, Floats
 
 LATELY = 72.0  # running hours that show the present practice, and that conditions tend to last
 
@@ -33,16 +35,18 @@ def running_steps(tracks: Tracks) -> Floats:
     return np.diff(tracks.hours, prepend=0.0) * ran
 
 
-def deposit_ages(track: Track, tracks: Tracks) -> tuple[Floats, int]:
-    """Running hours since the last blow or wash that worked, and the row of the first of them.
+def deposit_ages(track: Track, tracks: Tracks) -> tuple[Floats, Flags]:
+    """Running hours since the last blow or wash that worked, and the rows in which that is known.
 
-    Before that row the ages count from the start of the readings, so they are too low.
+    Elsewhere the ages count from the start of the readings, or from a break in them that may hide
+    a blow, so they may be too low.
     """
-    run = np.cumsum(running_steps(tracks))
-    cleaned = [*(blow.row for blow in track.blows if not blow.failed), *track.washes]
-    marks = np.zeros(len(run))
-    marks[cleaned] = run[cleaned]
-    return run - np.maximum.accumulate(marks), min(cleaned, default=len(run))
+    steps = running_steps(tracks)
+    run, cleaned = np.cumsum(steps), np.zeros(len(steps), bool)
+    cleaned[[*(blow.row for blow in track.blows if not blow.failed), *track.washes]] = True
+    marked = cleaned | (steps > longest_gap(step_of(tracks.hours)))
+    last = np.maximum(latest(marked), 0)
+    return run - run[last], cleaned[last]
 
 
 @dataclass(frozen=True)
@@ -92,23 +96,26 @@ class Habit:
     growth: float  # points of hard fouling per running hour
     growth_scatter: float  # relative, between such spans, raised as far as they repeat each other
     growth_error: float  # points per hour, from the noise of the measurement
+    preventable: float  # the share of that growth which is soft deposit that was left to harden
     hard: float  # mean hard fouling, in points
     hours: float
 
     @classmethod
     def of(cls, track: Track, tracks: Tracks, cases: Cases) -> "Habit":
-        ages, first = deposit_ages(track, tracks)
-        counted = tracks.running & (np.arange(len(ages)) >= (first if first < len(ages) else 0))
+        ages, known = deposit_ages(track, tracks)
+        counted = tracks.running & (known | ~known.any())
         run = np.cumsum(running_steps(tracks))
         hours = max(float(cases.hours.sum()), 1.0)
         points = points_per_unit(track)
         blur = points * np.sqrt(2) * _mean(track.hard_deviation)
         spans = np.cumsum(cases.hours)
         rows = np.ones(counted.sum())
+        gained, crusted = max(float(cases.hardened.sum()), 0.0), float(cases.crusted.sum())
         return cls(
             interval=max(2 * _mean(ages[counted]), 0.1),
             interval_scatter=_scatter(ages[counted], rows, run[counted], _INTERVAL_SCATTER)[0],
-            growth=max(float(cases.hardened.sum()), 0.0) / hours,
+            growth=gained / hours,
+            preventable=max(1 - crusted / gained, 0.0) if gained else 1.0,
             growth_scatter=_scatter(cases.hardened, cases.hours, spans, _GROWTH_SCATTER)[1],
             growth_error=float(blur / hours),
             hard=points * _mean(track.hard),

@@ -125,6 +125,8 @@ def _track(name, rate, blows, error):
         ),
         washes=(),
         instruments=Instruments(),
+        cleaner_than_clean=False,
+        crust=0.0,
     )
 
 

@@ -41,7 +41,8 @@ def three_days_to(data, time):
     return data[time - pd.Timedelta(hours=72) : time].copy()
 
 
-def test_the_demo_is_advise_on_the_bundled_boiler(cli):
+def test_the_demo_is_advise_on_the_bundled_boiler(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # the demo leaves a report
     demo = cli("demo", "--json").json
     assert demo == cli("advise", PLANT, RECENT, "--model", MODEL, "--json").json
     assert demo["suspects"][0]["probability"] > 0.6
@@ -52,6 +53,16 @@ def test_the_demo_is_advise_on_the_bundled_boiler(cli):
     shown = cli("demo").out
     assert demo["suspects"][0]["name"] in shown
     assert len(shown.splitlines()) <= 30
+
+
+def test_the_bundled_model_is_what_training_gives(example):
+    """If this fails, run `make examples`."""
+    plant, recent, bundled_model = example
+    fresh = diagnosis.train(plant, diagnosis.read_data(RECENT.with_name("history.csv"), plant))
+    old, new = (diagnosis.advise(plant, recent, m).surfaces for m in (bundled_model, fresh))
+    for name, surface in old.items():
+        for key in ("soft", "hard", "best_interval_hours", "hard_at_season_end"):
+            assert getattr(surface, key) == pytest.approx(getattr(new[name], key), rel=0.02)
 
 
 def test_what_if_on_the_command_line(cli, tmp_path):

@@ -20,7 +20,8 @@ def deposit(scales: Scales, blower: Blower) -> str:
     verdict, unit = scales.verdict, scales.model.unit
     since = float(scales.track.hours_since_blow[-1])
     inferred = "inferred " if any(blow.inferred for blow in scales.track.blows[-1:]) else ""
-    after = f", {duration(since)} after the last {inferred}blow" if since > 0 else ""
+    last = f"{inferred}blow" if scales.ages[1][-1] else "blow on record"
+    after = f", {duration(since)} after the last {last}" if since > 0 else ""
     if scales.track.instruments.unresolved > 0.5:
         state = (
             f"Going by time and conditions, soft fouling is about {amount(verdict.soft[-1], unit)}"

@@ -35,10 +35,10 @@ def present_interval(scales: Scales) -> tuple[float, float]:
     It is history's, unless the last days depart from that by more than history ever varied.
     """
     habit, tracks = scales.model.habit, scales.situation.tracks
-    ages, first_known = scales.ages
+    ages, exact = scales.ages
     run = np.cumsum(running_steps(tracks))
     lately = tracks.running & (run > run[-1] - LATELY)
-    known = lately & (np.arange(len(ages)) >= first_known)
+    known = lately & exact
     interval = 2 * float(ages[lately].mean())
     if run[-1] - run[known].min(initial=np.inf) > max(habit.interval, 2 * interval):
         interval = 2 * float(ages[known].mean())
@@ -60,7 +60,7 @@ def forecast(scales: Scales) -> Forecast | None:
     lasting = LATELY * -math.expm1(-hours / LATELY)
     usual_hours = (present * lasting + later * (hours - lasting)) / usual if usual > 0 else hours
     interval, interval_error = present_interval(scales)
-    usual_hours *= interval / habit.interval
+    usual_hours = hours + habit.preventable * (usual_hours * interval / habit.interval - hours)
     variance = habit.growth_scatter**2 * LATELY * (1 / habit.hours + 1 / max(hours, LATELY))
     spread = math.sqrt(math.log1p(variance) + interval_error**2 + _UNFORESEEN**2)
     gained = usual_hours * habit.growth * np.exp(spread * ndtri(_SHARES))
@@ -109,6 +109,7 @@ def _better_conditions(scales: Scales) -> list[Prevention]:
     }
     trials = [present | {tag: proposed} for tag, proposed in proposals.items()]
     growth = scales.prospects([present, *trials]).hard_growth
+    slowing = scales.model.habit.preventable * (1 - growth[1:] / growth[0])
     return [
         Prevention(
             tag=tag,
@@ -117,9 +118,7 @@ def _better_conditions(scales: Scales) -> list[Prevention]:
             slows_by=slows_by,
             sentence=words.change_of_condition(situation, tag, proposed, slows_by),
         )
-        for (tag, proposed), slows_by in zip(
-            proposals.items(), (1 - growth[1:] / growth[0]).tolist(), strict=True
-        )
+        for (tag, proposed), slows_by in zip(proposals.items(), slowing.tolist(), strict=True)
     ]
 
 
@@ -128,7 +127,7 @@ def _shorter_interval(scales: Scales, cheapest: float) -> Prevention:
     present = present_interval(scales)[0]
     saves = cheapest < (1 - _WORTH_SAYING) * present
     proposed = max(cheapest if saves else _SHORTER * present, scales.surface.min_interval)
-    slows_by = 1 - proposed / present
+    slows_by = scales.model.habit.preventable * (1 - proposed / present)
     sentence = words.change_of_interval(present, proposed, slows_by, saves)
     return Prevention(
         tag=None, present=present, proposed=proposed, slows_by=slows_by, sentence=sentence

@@ -25,7 +25,7 @@ from diagnosis.plant.network import (
     RATES,
     SOFT,
 )
-from diagnosis.results import Floats
+from diagnosis.results import Flags, Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +80,7 @@ class Scales:
         return {tag: self.situation.now(tag) for tag in self.tags.values()}
 
     @cached_property
-    def ages(self) -> tuple[Floats, int]:
+    def ages(self) -> tuple[Floats, Flags]:
         return deposit_ages(self.track, self.situation.tracks)
 
     @cached_property
@@ -140,9 +140,9 @@ class Scales:
         """Under assumed conditions the deposit is as it is, as if it had built at their rate."""
         network, track, rows = self.model.network, self.track, self.situation.rows[recent]
         age_node, slope_node = network.nodes[AGE], network.nodes[MEASURED_BUILD_UP]
-        all_ages, first_known = self.ages
+        all_ages, known = self.ages
         ages = age_node.shares(all_ages[rows] / quickening)
-        ages = np.where((rows < first_known)[:, None], ages.cumsum(axis=1), ages)  # at least so old
+        ages = np.where(known[rows, None], ages, ages.cumsum(axis=1))  # or at least so old
         slopes = slope_node.shares(self.points * track.rate_so_far[rows] * quickening)
         soft, deviation = track.soft_so_far[rows], track.soft_so_far_deviation[rows]
         faulty = track.instruments.unresolved

@@ -3,8 +3,7 @@
 import math
 
 from diagnosis.fouling.situation import Situation
-
-_SYMBOLS = {"percent": "%", "%": "%", "degC": " °C", "degF": " °F"}
+from diagnosis.plant.units import unit_symbol
 
 
 def figure(value: float, digits: int = 2) -> str:
@@ -14,7 +13,12 @@ def figure(value: float, digits: int = 2) -> str:
 
 
 def amount(value: float, unit: str | None, digits: int = 2) -> str:
-    return figure(value, digits) + (_SYMBOLS.get(unit, f" {unit}") if unit else "")
+    return figure(value, digits) + _suffix(unit)
+
+
+def _suffix(unit: str | None) -> str:
+    symbol = unit_symbol(unit)
+    return symbol if symbol in ("", "%") else f" {symbol}"
 
 
 def duration(hours: float) -> str:
@@ -39,7 +43,7 @@ def reading(situation: Situation, tag: str, value: float) -> str:
     low, high = situation.seen[tag].ends
     decimals = max(0, 1 - math.floor(math.log10(high - low)))  # enough to tell readings apart
     unit = sensor.unit if sensor else None
-    return f"{value:z.{decimals}f}" + (_SYMBOLS.get(unit, f" {unit}") if unit else "")
+    return f"{value:z.{decimals}f}" + _suffix(unit)
 
 
 def change_of_condition(situation: Situation, tag: str, proposed: float, slows_by: float) -> str:

@@ -18,7 +18,8 @@ class Cases:
     hours: Floats  # running hours
     rate: Floats  # points an hour
     exposure: Floats  # point-hours of soft fouling
-    hardened: Floats  # points
+    hardened: Floats  # points of hard fouling gained
+    crusted: Floats  # those of them that no blow would have prevented
 
     def __len__(self) -> int:
         return len(self.hours)
@@ -30,7 +31,7 @@ class Cases:
     def observed(self, rate: str) -> tuple[Floats, Floats]:
         """Each case's value for one of the two rates, and its weight; the weights average 1."""
         basis = {BUILD_UP: self.hours, HARDENING: self.exposure}[rate]
-        values = self.rate if rate == BUILD_UP else self.hardened / self.exposure
+        values = self.rate if rate == BUILD_UP else (self.hardened - self.crusted) / self.exposure
         return values, basis * len(self) / (basis.sum() or 1.0)
 
     def usual(self, rate: str) -> float:
@@ -61,6 +62,7 @@ def cases_of(track: Track, tracks: Tracks, readings: Mapping[str, Floats]) -> Ca
         rate=points * np.array([s.rate for s in stretches]),
         exposure=np.maximum(exposure, 1e-6 * exposure.max(initial=0.0) or 1e-12),
         hardened=points * np.nan_to_num([s.hardened for s in stretches]),
+        crusted=points * track.crust * np.nan_to_num(means(tracks.load)) * hours,
     )
 
 

@@ -14,13 +14,23 @@ class Signal:
     """What the readings say of one surface, row by row, with NaN where they say nothing."""
 
     values: Floats  # UA, or the indicator
-    drivers: Floats  # logs of the hot and cold flows; or load, then the tags to correct for
+    drivers: Floats  # logs of both flows and of the hot inlet in K; or load and `correct_for`
     blower: Floats  # NaN where it is not known whether the blower ran
     unchecked: Mapping[str, Floats] = field(default_factory=dict)  # what no balance vouches for
 
     def with_patchy_log(self) -> "Signal":
         """For a blower tag that misses blows: its zeros say nothing."""
         return replace(self, blower=np.where(self.blower == 0, np.nan, self.blower))
+
+    def drivers_at(self, load: Floats, wanted: Floats) -> Floats:
+        """An exchanger's drivers at each `wanted` load, from how they went with `load`."""
+        known = np.isfinite(self.values)
+        if not known.any():
+            return np.full((len(wanted), self.drivers.shape[1]), np.nan)
+        logs, drivers = np.log(load[known]), self.drivers[known]
+        apart = logs - logs.mean()
+        warming = apart @ drivers[:, -1] / (apart @ apart + 1e-3 * len(apart))
+        return drivers.mean(axis=0) + np.outer(np.log(wanted) - logs.mean(), [1, 1, warming])
 
     def of_rows(self, rows: Ints | slice) -> "Signal":
         unchecked = {tag: trace[rows] for tag, trace in self.unchecked.items()}

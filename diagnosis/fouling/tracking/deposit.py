@@ -2,7 +2,7 @@
 
 The states are soft and hard fouling, the rate at which a clean surface would foul at full load,
 and a slow error of the readings. Soft deposit grows with rate times load, and a share of it hardens
-or is shed every hour.
+or is shed every hour. Hard deposit may also form directly, as a crust.
 """
 
 from dataclasses import dataclass
@@ -29,8 +29,9 @@ class Dynamics:
     rate: float  # usual build-up on a clean surface at full load
     rate_spread: float
     hardening: float = 1e-3  # share of the soft deposit per hour
+    crust: float = 0.0  # hard deposit that forms in an hour at full load, whatever the soft
     shedding: float = 4e-3
-    leftover: float = 0.04  # share of the soft deposit that a sound blow leaves
+    leftover: float = 0.03  # share of the soft deposit that a sound blow leaves
     hard_walk: float = 4e-3  # unexplained change of hard in an hour, over the soft deposit
 
 
@@ -65,7 +66,8 @@ class Course:
         carry[:, 1, 1] = 1.0
         carry[:, 2, 2] = rate_kept
         carry[:, 3, 3] = wander_kept
-        push = (self.soft_push, self.hard_push, d.rate * (1 - rate_kept), np.zeros(len(dt)))
+        hard_push = self.hard_push + d.crust * self.load * dt
+        push = (self.soft_push, hard_push, d.rate * (1 - rate_kept), np.zeros(len(dt)))
         variances = (
             self.soft_spread**2 + (0.02 * d.swing) ** 2 * dt * kept,
             self.hard_spread**2 + (d.hard_walk * self.usual_soft) ** 2 * dt,

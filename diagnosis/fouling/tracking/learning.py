@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from diagnosis.fouling.tracking.clean import CleanLaw, Signal
+from diagnosis.fouling.tracking.crust import with_crust
 from diagnosis.fouling.tracking.deposit import HARD, RATE, TOTAL, Cells, Course, Dynamics
 from diagnosis.fouling.tracking.series import spread, window_means
 from diagnosis.fouling.tracking.timeline import Timeline
@@ -17,7 +18,8 @@ _MOST_CELLS = 3000
 _PROBATION_HOURS = 400.0
 _LAGS = (0.0, 0.08, 0.17, 0.33, 0.67)  # hours
 # Convection puts most of the resistance on the gas side, with a power near 0.6 of its flow.
-_USUAL_POWERS, _POWER_SPREADS = np.array([0.5, 0.1, 0.0]), np.array([0.2, 0.15, 0.15])
+# Radiation adds a part that goes with the cube of the gas's temperature.
+_USUAL_POWERS, _POWER_SPREADS = np.array([0.5, 0.1, 0.0, 0.0]), np.array([0.2, 0.15, 0.5, 0.15])
 # How far the log of each may stray from its first guess.
 _LEEWAY = {
     "noise": 0.7,
@@ -48,6 +50,7 @@ def learn_surface(
         dynamics, noisier = _fit_dynamics(course, dynamics, guess, iterations)
         law, course = _fit_law(law, noisier, cell_terms, dynamics, prior)
         law = law.zeroed_at(_cleanest(course, dynamics))
+    dynamics = with_crust(course, dynamics)
     if surface.clean is not None:
         found = clean_at_full_load(law, timeline, signal)
         shift = surface.clean - found if law.sign else np.log(surface.clean / found)
@@ -207,10 +210,8 @@ def _cleanest(course: Course, dynamics: Dynamics) -> float:
 
 
 def clean_at_full_load(law: CleanLaw, timeline: Timeline, signal: Signal) -> float:
-    known = np.isfinite(signal.values)
-    drivers = signal.drivers[known].mean(axis=0)
     if law.sign:
-        drivers[0] = 1.0
+        drivers = np.append(1.0, signal.drivers[np.isfinite(signal.values), 1:].mean(axis=0))
     else:
-        drivers -= np.log(timeline.load[known]).mean()  # both flows go with the load
+        (drivers,) = signal.drivers_at(timeline.load, np.ones(1))
     return float(law.clean(replace(law, lag=0.0).terms(drivers[None], 1.0))[0])

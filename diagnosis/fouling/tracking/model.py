@@ -12,7 +12,7 @@ from diagnosis.fouling.tracking.deposit import Dynamics
 from diagnosis.fouling.tracking.tracing import Memory
 from diagnosis.results import plain
 
-FORMAT = 1
+FORMAT = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +60,7 @@ class SurfaceModel:
             "indicator": bool(self.law.sign),
             "rate": self.rate,
             "hardening": self.hardening,
+            "crust": self.dynamics.crust,
             "hard": self.record.hard[-1],
             "noise": self.dynamics.noise,
         }
@@ -77,8 +78,8 @@ class FoulingModel:
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> "FoulingModel":
-        if data["format"] > FORMAT:
-            raise InputError("The model's fouling part is from a later version. Train it again.")
+        if data["format"] != FORMAT:
+            raise InputError("The model's fouling part is from another version. Train it again.")
         surfaces = {
             name: SurfaceModel(
                 CleanLaw(**_tuples(surface["law"])),

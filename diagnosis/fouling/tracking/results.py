@@ -99,6 +99,8 @@ class Track:
     blows: tuple[Blow, ...]
     washes: tuple[int, ...]  # rows at which it came back from a stop rid of hard deposit
     instruments: Instruments
+    cleaner_than_clean: bool  # clearly so, at the last row
+    crust: float  # hard fouling that forms in an hour at full load, however often it is blown
 
     @property
     def cleanliness(self) -> Floats:

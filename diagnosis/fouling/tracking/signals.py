@@ -50,7 +50,7 @@ class Measured:
         return Signal(np.where(known, values, np.nan), drivers, blower, unchecked)
 
     def _transfer(self, unit: Exchanger) -> tuple[Floats, Floats]:
-        """UA = duty / log-mean temperature difference, and the logs of the two flows."""
+        """UA = duty / log-mean temperature difference, and what clean UA depends on."""
         hot, cold = self._ends(unit.hot), self._ends(unit.cold)
         facing = cold[::-1] if unit.arrangement == "counter" else cold
         difference = log_mean_difference(hot[0] - facing[0], hot[1] - facing[1])
@@ -58,8 +58,8 @@ class Measured:
         flows = [self._variable(f"{side[-1]}.flow") for side in (unit.hot, unit.cold)]
         if np.isnan(flows[0]).all():  # flue gas goes with the steam, where nothing measures it
             flows[0] = flows[1]
-        both = np.column_stack(flows)
-        return np.where(ua > 0, ua, np.nan), np.log(np.where(both > 0, both, np.nan))
+        drivers = np.column_stack([*flows, hot[0] + steam.KELVIN])
+        return np.where(ua > 0, ua, np.nan), np.log(np.where(drivers > 0, drivers, np.nan))
 
     def _ends(self, side: tuple[str, ...]) -> tuple[Floats, Floats]:
         """The temperatures at which a side enters (its inlets' mean, by flow) and leaves."""

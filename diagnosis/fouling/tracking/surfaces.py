@@ -14,7 +14,7 @@ from diagnosis.fouling.tracking.smoother import Estimate
 from diagnosis.fouling.tracking.steps import Step
 from diagnosis.fouling.tracking.stretches import stretches_of
 from diagnosis.fouling.tracking.timeline import Timeline
-from diagnosis.fouling.tracking.tracing import Memory, Trace, trace_surface
+from diagnosis.fouling.tracking.tracing import Memory, Trace, trace_doubting_log
 from diagnosis.plant.model import Plant, Surface
 from diagnosis.results import Floats
 
@@ -37,6 +37,8 @@ def blank_track(plant: Plant, surface: Surface, signal: Signal) -> Track:
         blows=(),
         washes=(),
         instruments=Instruments(blind_hours=np.inf),
+        cleaner_than_clean=False,
+        crust=0.0,
         **{name: np.full(count, np.nan) for name in _ESTIMATES},
     )
 
@@ -83,11 +85,13 @@ def _follow(
     dynamics: Dynamics,
     memory: Memory,
 ) -> tuple[Track, tuple[Step, ...]]:
-    trace = trace_surface(timeline, signal, law, dynamics, memory)
+    trace = trace_doubting_log(timeline, signal, law, dynamics, memory)
     chain = trace.course.chain(dynamics)
     smoothed, filtered = chain.smoothed(), chain.filtered()
     (soft, hard), (soft_so_far, _) = _parts(smoothed), _parts(filtered)
     soft = _with_late_effect(soft, hard, trace)
+    signed_hard, hard_deviation = smoothed.of(HARD)
+    margin = max(3 * hard_deviation[-1], 0.5 * dynamics.swing)
     cleaned = trace.blowing | np.isinf(trace.course.blows)
     since_blow = hours_since(cleaned, timeline.hours)
     estimates = {
@@ -95,7 +99,7 @@ def _follow(
         "soft": soft,
         "hard": hard,
         "soft_deviation": smoothed.of(SOFT)[1],
-        "hard_deviation": smoothed.of(HARD)[1],
+        "hard_deviation": hard_deviation,
         "rate": _rate(smoothed, soft, timeline, dynamics),
         "soft_so_far": soft_so_far,
         "soft_so_far_deviation": filtered.of(SOFT)[1],
@@ -111,10 +115,12 @@ def _follow(
     blind = hours_since(np.isfinite(trace.fouling), np.cumsum(timeline.elapsed))[-1]
     track = replace(
         blank,
-        stretches=stretches_of(timeline, trace, smoothed.means @ HARD, dynamics),
+        stretches=stretches_of(timeline, trace, signed_hard, dynamics),
         blows=_blows(timeline, trace, dynamics),
         washes=tuple(timeline.rows[trace.washes].tolist()),
         instruments=Instruments(blind_hours=float(blind)),
+        crust=dynamics.crust,
+        cleaner_than_clean=bool(signed_hard[-1] < -margin),
         **columns,
     )
     return track, tuple(replace(step, row=int(timeline.rows[step.row])) for step in trace.steps)
@@ -148,12 +154,10 @@ def _ua(timeline: Timeline, signal: Signal, law: CleanLaw, cleanliness: Floats) 
     """As measured, or else as the cleanliness and the flows (or the load) suggest."""
     if law.sign:
         return np.full(len(cleanliness), np.nan)
-    known, load = np.isfinite(signal.values), np.log(timeline.load)[:, None]
-    per_load = (signal.drivers - load)[known].mean(axis=0) if known.any() else np.nan
-    drivers = np.where(np.isfinite(signal.drivers), signal.drivers, per_load + load)
-    return np.where(
-        known, signal.values, cleanliness * law.clean(law.terms(drivers, timeline.step))
-    )
+    usual = signal.drivers_at(timeline.load, timeline.load)
+    drivers = np.where(np.isfinite(signal.drivers), signal.drivers, usual)
+    clean = law.clean(law.terms(drivers, timeline.step))
+    return np.where(np.isfinite(signal.values), signal.values, cleanliness * clean)
 
 
 def _blows(timeline: Timeline, trace: Trace, dynamics: Dynamics) -> tuple[Blow, ...]:

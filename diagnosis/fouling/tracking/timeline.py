@@ -37,6 +37,11 @@ def step_of(hours: Floats) -> float:
     return usual_step(np.diff(hours)) or 1.0
 
 
+def longest_gap(step: float) -> float:
+    """Hours between rows beyond which the record counts as broken off."""
+    return max(BREAK_HOURS, 2.5 * step)
+
+
 def running_rows(load: Floats, off_below: float) -> Flags:
     """Where the load is unknown, the boiler goes on as it was last seen."""
     known = np.isfinite(load)
@@ -48,7 +53,7 @@ def timeline_of(hours: Floats, load: Floats, running: Flags) -> Timeline:
     rows = np.flatnonzero(running)
     gaps = np.diff(hours, prepend=hours[0])
     step = step_of(hours)
-    longest = max(BREAK_HOURS, 2.5 * step)
+    longest = longest_gap(step)
     restarted = np.diff(rows, prepend=-1) > 1
     known = np.isfinite(load[rows])
     clock, share = hours[rows], bridged(load[rows], 1.0)

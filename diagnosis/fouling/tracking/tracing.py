@@ -27,6 +27,9 @@ _SETTLING_HOURS = 0.15
 _UNSTEADY_WEIGHT = 0.15
 _OUTLIER_SIGMAS = 3.5
 _BLIND_GROWTH_HOURS = 12.0  # beyond this, unseen blows are taken to hold the deposit level
+_QUIET_HOURS = 20.0
+# Minus twice the log of the odds of an unlogged blow, an instrument's step and a failed blower tag.
+_BLOW_PENALTY, _STEP_PENALTY, _LOG_PENALTY = 8.0, 20.0, 15.0
 _FREE = 5.0  # swings by which a jump that is still to be judged may move the deposit
 
 
@@ -107,6 +110,24 @@ def trace_surface(
     rough = with_blows(missed | wanted & infer_blows(timeline, fouling, weights, dynamics, None))
     hard = rough.course.chain(dynamics).means @ HARD
     return with_blows(missed | wanted & infer_blows(timeline, fouling, weights, dynamics, hard))
+
+
+def trace_doubting_log(
+    timeline: Timeline, signal: Signal, law: CleanLaw, dynamics: Dynamics, memory: Memory
+) -> Trace:
+    """As logged, unless the blower tag has gone quiet and inferred blows explain far more."""
+    as_logged = trace_surface(timeline, signal, law, dynamics, memory)
+    pulsed = np.append(True, signal.blower[1:] != 0)
+    quiet = hours_since(pulsed, np.cumsum(timeline.elapsed)).max() > _QUIET_HOURS
+    if not (quiet or (as_logged.inferred & ~pulsed).any() or len(as_logged.steps) > 1):
+        return as_logged
+
+    def misfit(trace: Trace) -> float:
+        events = _BLOW_PENALTY * trace.inferred.sum() + _STEP_PENALTY * len(trace.steps)
+        return float(trace.course.chain(dynamics).deviance() + events)
+
+    inferred = trace_surface(timeline, signal.with_patchy_log(), law, dynamics, memory)
+    return inferred if misfit(inferred) + _LOG_PENALTY < misfit(as_logged) else as_logged
 
 
 def _unless_stuck(timeline: Timeline, blower: Floats) -> Floats:

@@ -57,13 +57,31 @@ def test_a_blower_tag_that_misses_blows_is_noticed(case, learn, worst_error):
         lambda d: d.assign(**{tag: d[tag].shift(-1, fill_value=0) for tag in BLOWERS}),
         lambda d: d.assign(**dict.fromkeys(BLOWERS, np.nan)),
         lambda d: d.assign(**{"SB-SH1": 1.0}),
-        lambda d: d.iloc[::6],
     ],
-    ids=["holes", "gaps", "flagged early", "no blower log", "blower stuck on", "hourly"],
+    ids=["holes", "gaps", "flagged early", "no blower log", "blower stuck on"],
 )
 def test_ragged_readings_still_give_every_row(case, case_model, worst_error, spoil):
     plant, history, truth = case
     assert worst_error(track_fouling(plant, spoil(history.iloc[-700:]), case_model), truth) < 0.01
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [lambda d: d.iloc[1::6], lambda d: d.assign(**dict.fromkeys(BLOWERS, 0.0))],
+    ids=["hourly samples", "dead tag"],
+)
+def test_a_blower_tag_that_fails_after_training_is_noticed(case, case_model, worst_error, spoil):
+    plant, history, truth = case
+    with pytest.warns(DataWarning, match="blows that SB-SH. missed"):
+        found = track_fouling(plant, spoil(history.iloc[-700:]), case_model)
+    assert worst_error(found, truth) < 0.01
+
+
+def test_a_surface_cleaner_than_its_training_is_pointed_out(boiler, learn):
+    dirty = boiler.copy().run(24 * 13, blow=[]).run(24 * 4)
+    assert dirty.state("SH2")["hard"] > 0.06
+    with pytest.warns(DataWarning, match="is cleaner than the model's clean level"):
+        track_fouling(boiler.plant, boiler.readings(72), learn(dirty.plant, dirty.readings(90)))
 
 
 @pytest.mark.parametrize("rows", [1, 2, 10])
@@ -142,8 +160,8 @@ def test_the_plant_file_may_give_the_clean_ua(case, case_model):
 def test_the_model_survives_json(case_model):
     stored = json.loads(json.dumps(case_model.fouling.to_data(), allow_nan=False))
     assert FoulingModel.from_data(stored) == case_model.fouling
-    with pytest.raises(InputError, match="later version"):
-        FoulingModel.from_data(stored | {"format": 2})
+    with pytest.raises(InputError, match="another version"):
+        FoulingModel.from_data(stored | {"format": 99})
 
 
 def test_a_stopped_boiler_has_no_estimate(case, case_model):

@@ -24,7 +24,7 @@ def spoiled(boiler, tag, hours_ago, **how):
 
 @pytest.mark.parametrize(
     ("tag", "size", "surface"),
-    [("TI-204", -20, "SH2"), ("TI-202", 20, "SH1"), ("TI-301", 50, "SH2"), ("TI-102", -10, "ECO")],
+    [("TI-204", -20, "SH2"), ("TI-202", 20, "SH1"), ("TI-301", 70, "SH2"), ("TI-102", -10, "ECO")],
 )
 def test_a_stepped_temperature_is_rebuilt(boiler, model, tag, size, surface):
     data = spoiled(boiler, tag, 6, size=size)
