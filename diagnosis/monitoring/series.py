@@ -22,7 +22,7 @@ def steps_of(index: pd.Index) -> Floats:
     """Seconds since the row before: NaN for the first, and for all if there are no times."""
     steps = np.full(len(index), np.nan)
     if isinstance(index, pd.DatetimeIndex):
-        steps[1:] = np.diff(index.values) / np.timedelta64(1, "s")
+        steps[1:] = np.diff(index.as_unit("us").asi8) / 1e6
     return steps
 
 
