@@ -3,7 +3,7 @@
 from diagnosis.balances.channels import Channels
 from diagnosis.balances.preparation import rows_of, window_of, windows_of
 from diagnosis.balances.residuals import Residuals, residuals
-from diagnosis.balances.solver import Solution, solve
+from diagnosis.balances.solver import Solution, misfits, solve
 from diagnosis.balances.statistics import GlobalTest, global_test
 from diagnosis.balances.structure import Structure, generic_jacobian, generic_point, structure_of
 from diagnosis.balances.system import System, system_of
@@ -18,6 +18,7 @@ __all__ = [
     "generic_jacobian",
     "generic_point",
     "global_test",
+    "misfits",
     "residuals",
     "rows_of",
     "solve",

@@ -11,6 +11,7 @@ from diagnosis.results import Flags, Floats, Ints
 
 SLACK = 1e-7  # in sigmas
 BLOCK = 64  # covariance columns worked out at a time
+SIDES = 2048  # and their number times the rows, at most
 SWEEPS = 4
 
 
@@ -56,19 +57,23 @@ def _force(
 def _covariance(projection: Projection, columns: Ints) -> Floats:
     """Columns × columns × stack."""
     size, stack = projection.scale.shape
-    width = BLOCK if stack == 1 else 1
+    width = int(np.clip(SIDES // stack, 1, BLOCK))
     blocks = []
     for some in np.split(columns, range(width, len(columns), width)):
-        push = np.zeros((size, len(some)))
+        push = np.zeros((size, len(some), stack))
         push[some, np.arange(len(some))] = 1.0
-        blocks.append(projection.spread(push)[columns].reshape(len(columns), len(some), stack))
+        moved = projection.spread(push.reshape(size, -1))
+        blocks.append(moved[columns].reshape(len(columns), len(some), stack))
     return np.concatenate(blocks, axis=1)
 
 
 def _forces(covariance: Floats, needed: Floats) -> Floats:
-    """Bounds that hardly interact settle in a few sweeps over all rows; the rest go one by one."""
+    """Bounds that hardly interact settle in a few sweeps over all rows; the rest go one by one.
+
+    So do all, where the rows are too few to repay the sweeps.
+    """
     forces, short = np.zeros_like(needed), needed.copy()
-    for _ in range(SWEEPS):
+    for _ in range(SWEEPS if needed.shape[1] > len(needed) // 2 else 0):
         for k, response in enumerate(covariance):
             more = np.maximum(
                 short[k] / np.where(response[k] > 1e-12, response[k], np.inf), -forces[k]

@@ -91,17 +91,19 @@ class Factor:
         return bool((sizes > DELICATE).any() or (sizes == 0).any())
 
     def solve(self, right: Floats) -> Floats:
-        """Solve in place for `right`, size × stack."""
+        """Solve for `right`, size × one or more stacks side by side, which is overwritten."""
+        stack = self._reciprocals.shape[1]
+        sides = right.reshape(len(right), right.shape[1] // stack, stack)
         for j, front, lower in self._steps(range(len(self._fronts))):
-            right[front.below] -= lower * right[j]
-        right *= self._reciprocals
+            sides[front.below] -= lower * sides[j]
+        sides *= self._reciprocals[:, None]
         for j, front, lower in self._steps(range(len(self._fronts) - 1, -1, -1)):
-            right[j] -= (lower * right[front.below]).sum(axis=0)
-        return right
+            sides[j] -= (lower * sides[front.below]).sum(axis=0)
+        return sides.reshape(right.shape)
 
     def _steps(self, order: range) -> Iterator[tuple[int, Front, Floats]]:
         fronts, columns = self._fronts, self._columns
-        return ((j, fronts[j], columns[j]) for j in order if fronts[j].parent is not None)
+        return ((j, fronts[j], columns[j][:, None]) for j in order if fronts[j].parent is not None)
 
     def inverse_entries(self) -> Floats:
         """The inverse at the matrix's own entries, by Takahashi's recursion."""

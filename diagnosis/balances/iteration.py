@@ -14,6 +14,8 @@ from diagnosis.results import Flags, Floats, Ints
 
 SETTLED = 1e-3  # the last step, in sigmas; the imbalance left is of the order of its square
 CLOSED = 1e-6  # an imbalance, as a share of the equation's terms
+ABOUT_ZERO = 1e-3  # the most imbalance that is excused beyond that, in the equation's own unit
+ROUGH_STEPS = 6  # full steps, by which the size of a gross misfit is plain
 MOST_TURNS = 6  # with no step shorter than before, after which a row is going round in circles
 
 
@@ -33,6 +35,7 @@ class Task:
     settled: float = SETTLED
     free: Sequence[int] = ()  # loose columns that, once chosen, determine the other loose ones
     tether: tuple[Floats, Floats] | None = None  # a mean and a sigma for each unknown and row
+    rough_above: float = np.inf  # a row with a larger statistic counts as solved before it settles
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,7 @@ def attempt(task: Task, answer: Answer, rows: Ints, x: Floats, steps: int, reach
     system, columns = task.system, task.layout.columns
     imbalance, entries, usable = _evaluate(task, x, rows)
     course = _Course(len(columns), len(rows))
-    for _ in range(steps):
+    for taken in range(steps):
         if not usable.all():
             rows, x = rows[usable], x[:, usable]
             course.keep(usable)
@@ -108,6 +111,9 @@ def attempt(task: Task, answer: Answer, rows: Ints, x: Floats, steps: int, reach
         done = settled & usable & within
         if done.any():
             done &= ~unmet(task, x, imbalance, entries, projection).any(axis=0)
+        if taken >= ROUGH_STEPS and reach == np.inf:
+            done |= statistic > task.rough_above
+        if done.any():
             _record(task, answer, projection, rows, done, statistic)
         usable &= ~done & (course.turns < MOST_TURNS) & (not system.linear)
 
@@ -217,8 +223,18 @@ def unmet(
     task: Task, x: Floats, imbalance: Floats, entries: Floats, projection: Projection | None = None
 ) -> Flags:
     """For each checked equation and row, whether it is not closed."""
-    system, sizes = task.system, np.abs(x)
-    if projection is not None:
-        sizes[task.layout.columns] += projection.scale
-    terms = system.sum_by_equation @ (np.abs(entries) * sizes[system.entry_columns])
-    return ~(np.abs(imbalance) <= CLOSED * terms + 1e-12)[task.checked]
+    system = task.system
+
+    def share_of(sizes: Floats) -> Floats:
+        return CLOSED * (system.sum_by_equation @ (np.abs(entries) * sizes[system.entry_columns]))
+
+    allowed = share_of(np.abs(x)) + 1e-12
+    if projection is not None:  # for equations whose terms are all about zero
+        scale = np.zeros_like(x)
+        scale[task.layout.columns] = projection.scale
+        if system.linear:
+            allowed += share_of(scale)
+        else:  # beside a pole, scales and slopes are boundless and would excuse anything
+            usual = np.abs(x) + np.abs(system.start[:, None]) + 1
+            allowed += np.minimum(share_of(np.minimum(scale, usual)), ABOUT_ZERO)
+    return ~(np.abs(imbalance) <= allowed)[task.checked]

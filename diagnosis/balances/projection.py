@@ -79,8 +79,8 @@ class Projection:
         return np.sqrt(np.where(of_rows > 0, of_rows, 1.0)), np.sqrt(variance)
 
     def of_rows(self, rows: np.ndarray) -> Projection:
-        """The same problem for some rows of the stack."""
-        if self.stack == 1:
+        """The same problem for some rows of the stack, in their order."""
+        if self.stack == 1 or np.arange(self.stack)[rows].size == self.stack:
             return self
         return Projection(self.layout, *(pick(np.atleast_2d(a), rows) for a in self._inputs))
 
@@ -97,15 +97,19 @@ class Projection:
         return change * self.scale, multipliers / self.row_scale
 
     def spread(self, push: Floats) -> Floats:
-        """The covariance of the estimates times `push`: how all move when some are forced."""
+        """The covariance of the estimates times `push`: how all move when some are forced.
+
+        `push` may be several stacks side by side.
+        """
         layout, count = self.layout, len(self.layout.measured)
-        push = push * self.scale
+        scale, gain = _beside(self.scale, push), _beside(self._gain, push)
+        push = push * scale
         direct = np.zeros_like(push)
         direct[:count] = push[:count]
-        top = layout.sum_by_row @ (self._gain * direct[layout.entry_columns])
+        top = layout.sum_by_row @ (gain * direct[layout.entry_columns])
         change, _ = self._solve(top, push[count:])
         own = direct if layout.correlation is None else layout.correlation @ direct
-        return (change + own) * self.scale
+        return (change + own) * scale
 
     def _solve(self, top: Floats, bottom: Floats | float) -> tuple[Floats, Floats]:
         layout, count = self.layout, len(self.layout.measured)
@@ -113,7 +117,8 @@ class Projection:
         right[layout.equation_places], right[layout.unknown_places] = top, bottom
         solved = self.factor.solve(right)
         multipliers = solved[layout.equation_places]
-        change = -(layout.sum_by_column @ (self._gain * multipliers[layout.entry_rows]))
+        gain = _beside(self._gain, multipliers)
+        change = -(layout.sum_by_column @ (gain * multipliers[layout.entry_rows]))
         change[count:] -= solved[layout.unknown_places]
         return change, multipliers
 
@@ -131,6 +136,12 @@ class Projection:
 def pick(array: Floats, rows: np.ndarray | slice) -> Floats:
     """Some rows of a stack, which may be a stack of one that all rows share."""
     return array if array.shape[1] == 1 else array[:, rows]
+
+
+def _beside(array: Floats, wide: Floats) -> Floats:
+    """A stack, repeated to the width of `wide` unless it broadcasts."""
+    stack = array.shape[1]
+    return array if stack in (1, wide.shape[1]) else np.tile(array, wide.shape[1] // stack)
 
 
 def _reciprocal(values: Floats) -> Floats:

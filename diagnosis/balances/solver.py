@@ -10,6 +10,7 @@ from diagnosis.balances.attempts import iterate
 from diagnosis.balances.channels import Channels, stacked
 from diagnosis.balances.iteration import Answer, Task, projection_at, unmet
 from diagnosis.balances.starts import start_from
+from diagnosis.balances.statistics import chi_square_limit
 from diagnosis.balances.structure import Structure, structure_of
 from diagnosis.balances.system import System
 from diagnosis.errors import SolveError, listed
@@ -114,6 +115,21 @@ def solve(
     system: System, channels: Channels, *, intervals: bool = True, bounded: bool = True
 ) -> Solution:
     """Weighted least squares for each row of `channels`."""
+    return _solve(system, channels, intervals, bounded, np.inf)
+
+
+def misfits(channels: Channels) -> Floats:
+    """Each row's global test statistic, only roughly if it is gross. NaN where nothing fits.
+
+    Far quicker than `solve` on rows with a wild reading, which converge slowly or not at all.
+    """
+    gross = 10 * chi_square_limit(max(structure_of(channels.system).dof, 1))
+    return _solve(channels.system, channels, False, True, gross).statistic
+
+
+def _solve(
+    system: System, channels: Channels, intervals: bool, bounded: bool, rough_above: float
+) -> Solution:
     count = len(channels.readings)
     x = np.empty((len(system.columns), count))
     empty = np.empty(count), np.empty(count, dtype=np.intp), np.empty(count, dtype=bool)
@@ -127,7 +143,8 @@ def solve(
         size = structure.layout.batch if len(rows) > 1 else 1
         batches += [(structure, rows[at : at + size]) for at in range(0, len(rows), size)]
     for structure, rows in progress.steps(batches, "Reconciling"):
-        task = replace(_task(structure, channels, rows), intervals=intervals, bounded=bounded)
+        task = _task(structure, channels, rows)
+        task = replace(task, intervals=intervals, bounded=bounded, rough_above=rough_above)
         answer = iterate(task, start_from(structure, task.target))
         _store(solution, rows, answer)
         solution.parts.append((structure, rows, answer.deviations if intervals else None))

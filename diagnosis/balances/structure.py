@@ -46,7 +46,7 @@ def generic_point(system: System) -> Floats:
         return points[:, 0]
     is_heat = np.array([column.quantity.unit == "kW" for column in system.columns])
     # A fixed heat of many megawatts would take the usual flows beyond the steam tables.
-    for larger in FLOW_SCALES:
+    for larger in FLOW_SCALES if system.is_flow.any() else FLOW_SCALES[:1]:
         scale = np.where(system.is_flow | is_heat, larger, 1.0)
         # States give way before flows do, or the nearest solution would be a plant at rest.
         sigma = scale * size * np.where(system.is_flow, 0.01, np.where(is_heat, 10.0, 0.3))

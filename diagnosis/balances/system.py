@@ -32,10 +32,12 @@ def _system_of(plant: Plant, calibration: Calibration | None, leaking: tuple[str
     for unit in plant.units.values():
         loss = build.variable(f"{unit.name}.leak") if unit.name in leaking else NOTHING
         unit_equations(build, unit, loss)
+    written = []
     for equation in plant.equations:
         sides = build.formula(equation.left), build.formula(equation.right)
         build.equate(f"the equation {equation.text}", *sides)
-    return System(build)
+        written.append(len(build.balances) - 1)
+    return System(build, written)
 
 
 class System:
@@ -45,7 +47,7 @@ class System:
     sensor on a variable gets a copy of the column and an equation that ties the two.
     """
 
-    def __init__(self, build: Builder) -> None:
+    def __init__(self, build: Builder, written: list[int]) -> None:
         self.plant = plant = build.plant
         channels = list(_channels(plant))
         self.sensors = tuple(sensor for sensor, _ in channels)
@@ -56,6 +58,7 @@ class System:
 
         self.columns = tuple(build.columns)
         self.equations = tuple(build.balances)
+        self.is_written = np.isin(np.arange(len(self.equations)), written)  # in the plant file
         self.shown = np.flatnonzero([column.shown for column in self.columns])
         self.variables = tuple(self.columns[j].name for j in self.shown)
         self.start, self.low, self.high, self.span = (

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from CoolProp.CoolProp import PropsSI
 
-from diagnosis import DataWarning, SolveError, check, reconcile
+from diagnosis import DataWarning, SolveError, balances, check, load_plant, read_data, reconcile
 
 MIXER = """
 fluids: {oil: {cp: 2 kJ/kg/K}}
@@ -22,6 +22,14 @@ sensors:
   TA: {measures: a.temperature, unit: degC, sigma: 1}
   TB: {measures: b.temperature, unit: degC, sigma: 1}
   TC: {measures: c.temperature, unit: degC, sigma: 1}
+"""
+COLEBROOK = """
+variables: {drop: {}, speed: {min: 0}, reynolds: {}, friction: {}}
+equations:
+  - reynolds = speed * 0.15 / 1e-6
+  - 1 / sqrt(friction) = -2 * log10(3e-4 / 3.7 + 2.51 / (reynolds * sqrt(friction)))
+  - drop = friction * 200 / 0.15 * 500 * speed**2
+sensors: {DP: {measures: drop, sigma: 1%}}
 """
 
 
@@ -259,3 +267,78 @@ def test_a_large_fixed_heat_does_not_upset_the_classes(plant_from, megawatts):
     variables = solved(plant, T1=120, T2=150).variables
     assert variables["cold.flow"].value == pytest.approx(1000 * megawatts / rise, rel=1e-4)
     assert variables["one.flow"].value is None
+
+
+def test_an_exchanger_is_rated_from_its_inlets_alone(plant_from):
+    """At the usual start both ends have one difference, so the logarithmic mean is 0 / 0."""
+    ends = "(h1.temperature - c2.temperature)", "(h2.temperature - c1.temperature)"
+    plant = plant_from(f"""
+        fluids: {{oil: {{cp: 2}}}}
+        streams: {{h1: {{fluid: oil}}, h2: {{}}, c1: {{fluid: oil}}, c2: {{}}}}
+        units: {{E: {{type: exchanger, hot: [h1, h2], cold: [c1, c2]}}}}
+        equations: ["E.duty = 30 * ({ends[0]} - {ends[1]}) / log({ends[0]} / {ends[1]})"]
+        sensors:
+          FH: {{measures: h1.flow, unit: kg/s, sigma: 1%}}
+          FC: {{measures: c1.flow, unit: kg/s, sigma: 1%}}
+          TH: {{measures: h1.temperature, unit: degC, sigma: 1}}
+          TC: {{measures: c1.temperature, unit: degC, sigma: 1}}
+    """)
+    data = pd.DataFrame({"FH": np.linspace(3, 12, 20), "FC": 20.0, "TH": 180.0, "TC": 25.0})
+    hot, cold = 2 * data["FH"], 40
+    decay = np.exp(-30 * (1 / hot - 1 / cold))  # the effectiveness of counter-flow
+    found = reconcile(plant, data, each_row=True, keep_suspects=True).to_frame()
+    np.testing.assert_allclose(found["E.duty"], 155 * (1 - decay) / (1 / hot - decay / cold), 1e-4)
+
+
+def test_colebrook_needs_no_starts(plant_from):
+    plant = plant_from(COLEBROOK)
+    root = (45_000 * 0.15 / 200 / 500) ** 0.5  # speed × √friction, which makes it explicit
+    speed = -2 * root * np.log10(3e-4 / 3.7 + 2.51e-6 / 0.15 / root)
+    assert solved(plant, DP=45_000).variables["speed"].value == pytest.approx(speed, rel=1e-4)
+
+
+def test_a_search_does_not_choose_between_two_roots(plant_from):
+    plant = plant_from("""
+        variables: {x: {}, a: {}, b: {}}
+        equations: [log(a - 50) + log(b - 50) = log(x), a + b = 200]
+        sensors: {X: {measures: x, sigma: 1}}
+    """)
+    with pytest.raises(SolveError):
+        solved(plant, X=1600)  # 70 and 130, either way round
+
+
+def test_a_point_beside_a_pole_is_not_taken_for_a_root(plant_from):
+    """The steps run to where the logarithm is so steep that any imbalance looks small."""
+    plant = plant_from(COLEBROOK.replace("min: 0", ""))
+    found = {name: variable.value for name, variable in solved(plant, DP=45_000).variables.items()}
+    assert found["friction"] * 200 / 0.15 * 500 * found["speed"] ** 2 == pytest.approx(45_000)
+
+
+def test_misfits_are_exact_if_small_and_rough_if_gross(cases):
+    plant = load_plant(cases / "boiler" / "plant.yaml")
+    system = balances.system_of(plant)
+    rows = read_data(cases / "boiler" / "history.csv", plant).iloc[[100] * len(system.tags)]
+    wild = rows[list(system.tags)].mask(np.eye(len(rows), dtype=bool), 0.0)
+    channels = balances.rows_of(system, pd.concat([rows[:1], wild]))
+    exact, rough = balances.solve(system, channels), balances.misfits(channels)
+    assert rough[0] == pytest.approx(exact.statistic[0])
+    np.testing.assert_allclose(np.log10(rough / exact.statistic)[exact.solved], 0, atol=0.5)
+    assert (rough[~exact.solved] > 1000).all()
+
+
+def test_a_shut_stream_may_carry_an_unbounded_fraction(plant_from):
+    """The best fit is no flow times an endless fraction, which is no answer to give."""
+    plant = plant_from("""
+        streams: {main: {to: M}, dose: {to: M}, out: {from: M}}
+        variables: {before: {}, dosed: {}, after: {}}
+        equations: [main.flow * before + dose.flow * dosed = out.flow * after]
+        sensors:
+          F1: {measures: main.flow, unit: kg/s, sigma: 0.5}
+          F2: {measures: dose.flow, unit: kg/s, sigma: 0.1}
+          F3: {measures: out.flow, unit: kg/s, sigma: 0.5}
+          X1: {measures: before, sigma: 10}
+          X3: {measures: after, sigma: 10}
+    """)
+    variables = solved(plant, F1=36.4, F2=0, F3=36, X1=920, X3=900).variables
+    assert variables["out.flow"].value == pytest.approx(36.2, abs=0.05)
+    assert variables["dosed"].value is None
