@@ -11,14 +11,17 @@ from scipy import sparse
 
 from diagnosis.balances.attempts import iterate
 from diagnosis.balances.elimination import Elimination, Row
-from diagnosis.balances.iteration import Answer, Task
+from diagnosis.balances.iteration import Task
 from diagnosis.balances.layout import Layout
 from diagnosis.balances.system import System
 from diagnosis.results import Flags, Floats, Ints
 
 Class = Literal["redundant", "nonredundant", "observable", "unobservable"]
 TURNS: dict[str | None, int] = {"degC": 1, "bar": 2}
-FLOW_SCALES = (1.0, 30.0, 1000.0)
+# For the generic point: how many times the usual flows, their relative sigma, and whether to retry.
+# Flows are stiff at first, or the nearest solution may be a plant at rest. Heaters need them to
+# give, and a fixed heat of many megawatts would take small ones beyond the steam tables.
+TRIES = ((1, 0.01, False), (1, 0.3, False), (30, 0.3, False), (1000, 0.3, False), (1, 0.01, True))
 
 
 def structure_of(system: System, present: Flags | None = None) -> Structure:
@@ -45,24 +48,19 @@ def generic_point(system: System) -> Floats:
     if system.linear:
         return points[:, 0]
     is_heat = np.array([column.quantity.unit == "kW" for column in system.columns])
-    # A fixed heat of many megawatts would take the usual flows beyond the steam tables.
-    for larger in FLOW_SCALES if system.is_flow.any() else FLOW_SCALES[:1]:
+    equations, columns = np.arange(len(system.equations)), np.arange(len(size))
+    layout, loose = Layout(system, equations, columns, columns[:0]), np.zeros(len(size), dtype=bool)
+    for larger, give, persist in TRIES if system.is_flow.any() else TRIES[-1:]:
         scale = np.where(system.is_flow | is_heat, larger, 1.0)
-        # States give way before flows do, or the nearest solution would be a plant at rest.
-        sigma = scale * size * np.where(system.is_flow, 0.01, np.where(is_heat, 10.0, 0.3))
-        answer = _onto_equations(system, points * scale[:, None], sigma)
-        if answer.solved.any():
+        sigma = scale * size * np.where(system.is_flow, give, np.where(is_heat, 10.0, 0.3))
+        start = points * scale[:, None]
+        task = Task(
+            system, layout, start, sigma[:, None], loose, equations, None, False, False, 1e-7
+        )
+        if (answer := iterate(task, start, persist)).solved.any():
             moving = (np.abs(answer.x[system.is_flow]) > 1e-3).sum(axis=0)
             return answer.x[:, np.argmax(answer.solved * (1 + moving))]
     return points[:, np.isfinite(system.evaluate(points)[1]).sum(axis=0).argmax()]
-
-
-def _onto_equations(system: System, points: Floats, sigma: Floats) -> Answer:
-    equations, columns = np.arange(len(system.equations)), np.arange(len(sigma))
-    layout = Layout(system, equations, columns, columns[:0])
-    loose = np.zeros(len(sigma), dtype=bool)
-    task = Task(system, layout, points, sigma[:, None], loose, equations, None, False, False, 1e-7)
-    return iterate(task, points)
 
 
 @lru_cache(maxsize=8)
