@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -20,11 +20,12 @@ from diagnosis.faults.linearised import Linearised, linearise
 from diagnosis.faults.regions import divide
 from diagnosis.faults.results import Suspect
 from diagnosis.faults.snapshot import case_of_snapshot
-from diagnosis.faults.tally import Tally
+from diagnosis.faults.tally import Tally, is_blamed
 from diagnosis.faults.trial import Trial
 
 _GROSS = 12.0  # sigmas
 _MOST_SET_ASIDE = 4
+_MOST_SPANS = 3
 _LAST_ROWS = 6
 
 
@@ -42,11 +43,11 @@ class Hybrid:
         data = without_stale(data, self.system.tags)
         holds = holds_of(self.system.plant, data)
         data = data[~holds.stalled] if holds.stalled.any() else data
-        frozen = [suspect for suspect, _ in holds.frozen]
+        still = [*holds.frozen, *((hold, STUCK) for hold in self._dead(data, holds.blank))]
+        frozen = [suspect for suspect, _ in still]
         record = record_of(self.system, data, self.leaks, frozen)
-        stuck = [hold for hold in holds.unusual if record and is_stuck(record, hold)]
-        if stuck:
-            frozen += stuck
+        if stuck := [hold for hold in holds.unusual if record and is_stuck(record, hold)]:
+            still, frozen = still + [(hold, STUCK) for hold in stuck], frozen + stuck
             record = record_of(self.system, data, self.leaks, frozen)
         rough = list(rough_signals(record)) if record else []
         unusable = [*frozen, *(suspect for suspect, _ in rough)]
@@ -56,11 +57,23 @@ class Hybrid:
             else self._of_snapshot(snapshot)
         )
         faulty = [s.name for s in (*frozen, *tally.likeliest())]
-        for suspect, ratio in (*holds.frozen, *((hold, STUCK) for hold in stuck)):
+        for suspect, ratio in still:
             tally.add_lone(self._with_error(suspect, data, faulty), ratio)
         for suspect, ratio in rough:
             tally.add_lone(suspect, ratio)
         return tally
+
+    def _dead(self, data: pd.DataFrame, blank: Sequence[Suspect]) -> Iterator[Suspect]:
+        """The blank readings that the means of their own span show to be grossly wrong.
+
+        Left in, such a reading would bend a nonlinear plant until sound ones were blamed.
+        """
+        blank = [hold for hold in blank if hold.name in self.system.tags]
+        for span in list(dict.fromkeys((hold.since, hold.ended) for hold in blank))[:_MOST_SPANS]:
+            if whole := linearise(window_of(self.system, data.loc[slice(*span)]), self.leaks):
+                sure = [s for s in self._of_snapshot(whole).likeliest() if is_blamed(s)]
+                wrong = {suspect.name for suspect in _gross(sure, whole)}
+                yield from (h for h in blank if h.name in wrong and (h.since, h.ended) == span)
 
     def _of_snapshot(self, whole: Linearised | None) -> Tally:
         if whole is None:

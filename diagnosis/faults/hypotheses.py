@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from diagnosis.results import Floats, Ints
+from diagnosis.results import Flags, Floats, Ints
 
 HARMLESS = -1  # the cause of a hypothesis that explains something without being a fault
 
@@ -16,6 +16,7 @@ USUAL_SPREAD = 7.0
 _LARGE_SPREAD, _LARGE_SHARE = 35.0, 0.04
 _WILD_SPREAD, _WILD_SHARE = 200.0, 0.01
 _DEAD_SHARE = 0.5  # of a meter that reads next to nothing
+_EXACTLY_ZERO = 300.0  # how much likelier a gross fault is to read that than a sound instrument
 _GROSS = 200.0
 
 
@@ -61,7 +62,12 @@ class Evidence:
 
 
 def of_any_size(
-    evidence: Evidence, cause: Ints, log_prior: Floats, low: Floats, high: Floats
+    evidence: Evidence,
+    cause: Ints,
+    log_prior: Floats,
+    low: Floats,
+    high: Floats,
+    reads_zero: Flags | None = None,
 ) -> Hypotheses:
     """A fault on each column, whose unit is one sigma, and then larger ones where they may fit."""
     count, lone = len(cause), np.abs(evidence.lone_sizes)
@@ -79,6 +85,8 @@ def of_any_size(
     spread[:count], share[:count] = USUAL_SPREAD, 1.0
     spread[count + len(large) :] = wild_spreads
     share[count + len(large) :] = np.where(dead, _DEAD_SHARE, _WILD_SHARE)
+    if reads_zero is not None:
+        share[count:] *= np.where(reads_zero[column[count:]], _EXACTLY_ZERO, 1.0)
     log_prior, mean = log_prior[column] + np.log(share), np.zeros(len(column))
     return Hypotheses(column, cause[column], log_prior, mean, spread, low[column], high[column])
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from diagnosis.balances import Channels, Residuals, System, residuals, solve
+from diagnosis.balances import Channels, Residuals, System, misfits, residuals, solve
 from diagnosis.balances.residuals import Effects
 from diagnosis.results import Flags, Floats, Ints
 
@@ -205,7 +205,6 @@ def _culprit(channels: Channels, distrusted: Flags, rows: Ints) -> int | None:
         np.repeat(np.eye(count + 1, count, dtype=bool), len(sample), axis=0) | distrusted[each]
     )
     trials = replace(trials, readings=np.where(left_out, np.nan, trials.readings))
-    solution = solve(channels.system, trials, intervals=False)
-    misfits = np.where(solution.solved, np.log1p(solution.statistic), 100).reshape(count + 1, -1)
-    *without, with_all = misfits.mean(axis=1)
+    logs = np.nan_to_num(np.log1p(misfits(trials)), nan=100).reshape(count + 1, -1)
+    *without, with_all = logs.mean(axis=1)
     return int(np.argmin(without)) if min(without) < with_all - 1 else None

@@ -11,7 +11,7 @@ from diagnosis.faults.case import Case
 from diagnosis.faults.hypotheses import Evidence, of_any_size
 from diagnosis.faults.linearised import Region
 from diagnosis.faults.results import Kind
-from diagnosis.results import Floats
+from diagnosis.results import Flags, Floats
 
 LARGEST_RESIDUAL = 3e4  # sigmas; the weights of larger ones would be lost in rounding
 
@@ -42,13 +42,20 @@ def case_of_snapshot(region: Region) -> Case:
         kind: Kind = "leak" if column >= len(own) else "drift" if is_change[column] else "bias"
         return wording.Fault(whole.system.plant, name, kind, size * sigmas[column], size)
 
-    hypotheses = of_any_size(evidence, cause, log_prior, low, high)
+    reads_zero = np.zeros(len(cause), dtype=bool)
+    reads_zero[: len(own)] = (readings == 0) & ~_rests_at_zero(whole.system)[own]
+    hypotheses = of_any_size(evidence, cause, log_prior, low, high, reads_zero)
     return Case(region, evidence, hypotheses, directions, residual, describe)
 
 
 def least_leak(directions: Floats) -> Floats:
     """The deviation with which each leak would be measured: it stands in for a sigma."""
     return 1 / np.maximum(np.linalg.norm(directions, axis=0), 1e-12)
+
+
+@lru_cache(maxsize=8)
+def _rests_at_zero(system: System) -> Flags:
+    return system.is_change | system.is_flow[system.measured]
 
 
 @lru_cache(maxsize=8)

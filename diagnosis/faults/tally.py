@@ -64,7 +64,7 @@ class Tally:
         )
         return Verdict(
             suspects=tuple(suspects),
-            blamed=tuple(s.name for s in suspects if (s.probability or 0) > BLAMED),
+            blamed=tuple(s.name for s in suspects if is_blamed(s)),
             candidates=self._candidates(order),
             next_check=self._next_check(suspects),
         )
@@ -123,7 +123,11 @@ class Tally:
         )
 
 
+def is_blamed(suspect: Suspect) -> bool:
+    return (suspect.probability or 0) > BLAMED
+
+
 def _standing(suspect: Suspect) -> tuple[bool, bool, float]:
     """Of two findings about an instrument, a present fault matters more than one that has ended."""
-    chance = suspect.probability or 0.0
-    return chance > BLAMED, chance > BLAMED and suspect.ended is None, chance
+    blamed = is_blamed(suspect)
+    return blamed, blamed and suspect.ended is None, suspect.probability or 0.0

@@ -47,6 +47,14 @@ def test_a_dead_instrument_alone_is_blamed(boiler, quantity):
         assert ranking.suspects[0].since == dead.index[90]
 
 
+@pytest.mark.parametrize("rows", [1, 60])
+@pytest.mark.parametrize("tag", ["FI-301", "TI-303", "TI-205"])
+def test_an_instrument_that_reads_zero_throughout(cases, tag, rows):
+    plant = diagnosis.load_plant(cases / "boiler" / "plant.yaml")
+    readings = diagnosis.read_data(cases / "boiler" / "history.csv", plant).iloc[1000:][:rows]
+    assert diagnosis.rank_suspects(plant, readings.assign(**{tag: 0.0})).blamed == (tag,)
+
+
 @pytest.fixture
 def tanks(cases):
     plant = diagnosis.load_plant(cases / "tanks" / "plant.yaml")

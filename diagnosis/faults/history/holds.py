@@ -27,20 +27,21 @@ class Holds:
     """A tag that was noisy and then stood dead still is `frozen`, with a log likelihood ratio.
 
     Only the balances can tell whether the `doubtful` should have moved. The `unusual` among them
-    lasted far longer than the tag's other holds. In the `stalled` rows so many stopped at once that
-    it was the historian, or a trip.
+    lasted far longer than the tag's other holds, and the `blank` stood at zero or never moved at
+    all. In the `stalled` rows so many stopped at once that it was the historian, or a trip.
     """
 
     frozen: list[tuple[Suspect, float]]
     doubtful: list[Suspect]
     unusual: list[Suspect]
+    blank: list[Suspect]
     stalled: Flags
 
 
 def holds_of(plant: Plant, data: pd.DataFrame) -> Holds:
     sensors = [s for s in plant.sensors.values() if not s.set_point and s.tag not in plant.blowers]
     values = data[[sensor.tag for sensor in sensors]].to_numpy()
-    found, doubtful, unusual = [], [], []
+    found, doubtful, unusual, blank = [], [], [], []
     steps = np.diff(values, axis=0)
     lively = np.count_nonzero((np.abs(steps) > 0).sum(axis=0) >= _LEAST_LIVELY)
     for column in np.flatnonzero((~(np.abs(steps) > 0)).sum(axis=0) >= _LEAST_HOLD - 1).tolist():
@@ -54,6 +55,8 @@ def holds_of(plant: Plant, data: pd.DataFrame) -> Holds:
             else:
                 doubtful.append(suspect)
                 unusual += [] if ratio is None else [suspect]
+                is_blank = values[rows[start], column] == 0 or stop - start == len(rows)
+                blank += [suspect] if is_blank and lively else []
     starts = np.array([span.start for _, _, span in found])
     together = (np.abs(starts - starts[:, None]) <= _LEAST_HOLD).sum(axis=1)
     shared = together >= max(2, lively / 4, min(4, 0.6 * lively))
@@ -61,7 +64,7 @@ def holds_of(plant: Plant, data: pd.DataFrame) -> Holds:
     for (_, _, span), is_shared in zip(found, shared, strict=True):
         stalled[span] |= is_shared
     frozen = [(s, ratio) for s, ratio, span in found if (~stalled[span]).sum() >= _LEAST_HOLD - 1]
-    return Holds(frozen, doubtful, unusual, stalled)
+    return Holds(frozen, doubtful, unusual, blank, stalled)
 
 
 def without_stale(data: pd.DataFrame, tags: Collection[str]) -> pd.DataFrame:
@@ -121,7 +124,7 @@ def _suspect(sensor: Sensor, index: pd.Index, value: float, start: int, stop: in
     ended = wording.label(None if stop == len(index) else index[stop - 1])
     words = (
         f"It stood at {wording.amount(value, sensor.unit, 5)} for {stop - start} readings in "
-        "a row, far longer than it otherwise does."
+        f"a row{', far longer than it otherwise does' if stop - start < len(index) else ''}."
     )
     return Suspect(
         name=sensor.tag,
