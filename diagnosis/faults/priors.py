@@ -6,10 +6,10 @@ from datetime import date
 
 import numpy as np
 
+from diagnosis.faults.linearised import LEAK
 from diagnosis.plant import Plant
 from diagnosis.results import Floats
 
-LEAK_PROBABILITY = 0.05
 _CERTAIN = 40.0  # log odds
 _YEAR = 365.25
 _AGES = 0.25, 4.0  # in years; a fresh calibration can be wrong, and an old one may have held
@@ -28,7 +28,7 @@ class Priors:
     def probability(self, name: str) -> float:
         """The plant file's holds a year after calibration, and the hazard is constant."""
         if (sensor := self.plant.sensors.get(name)) is None:
-            return LEAK_PROBABILITY
+            return self.plant.units[name.removeprefix(LEAK)].leak_probability
         if sensor.last_calibrated is None or (years := self.years_since_calibration(name)) is None:
             return sensor.fault_probability
         return 1 - (1 - sensor.fault_probability) ** min(max(years, _AGES[0]), _AGES[1])

@@ -17,7 +17,6 @@ from numpy.typing import ArrayLike
 from diagnosis.physics.arrays import Array
 from diagnosis.physics.isobar import Isobar
 
-CRITICAL_PRESSURE = 220.64
 KELVIN = 273.15
 
 _MPA = 0.1

@@ -68,7 +68,7 @@ class Unit:
     heat: float | None = 0.0  # added from outside; None makes it the variable UNIT.heat
     components: tuple[str, ...] = ()  # balanced here; STREAM.NAME is the mass fraction
     leak: bool = False
-    leak_probability: float = 0.02
+    leak_probability: float = 0.05
     learn_loss: bool = False  # `train` fits this unit's condensate and leak loss
     loss_drivers: tuple[str, ...] = ()  # variables that the loss may also depend on
 

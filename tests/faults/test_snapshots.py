@@ -173,6 +173,13 @@ def test_a_leak_is_a_suspect_only_when_asked_for(plant_from):
     assert "leak:V" not in chances(rank_suspects(plant, readings))
 
 
+@pytest.mark.parametrize(("prior", "blamed"), [(0.001, "D"), (0.4, "leak:W")])
+def test_a_units_own_prior_decides_between_its_leak_and_a_meter(plant_from, prior, blamed):
+    plant = plant_from(LINE + f"units: {{W: {{leak: true, leak_probability: {prior}}}}}")
+    readings = pd.DataFrame([{"A": 100.0, "B": 100.0, "C": 100.0, "D": 88.0}])
+    assert rank_suspects(plant, readings).blamed == (blamed,)
+
+
 def test_a_gain_of_flow_is_no_leak(plant_from):
     readings = pd.DataFrame([{"A": 88.0, "B": 88.0, "C": 100.0, "D": 100.0}])
     assert chances(rank_suspects(plant_from(LINE), readings, leaks=True)).get("leak:V", 0) < 0.02
