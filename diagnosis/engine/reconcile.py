@@ -12,6 +12,7 @@ import pandas as pd
 from diagnosis import balances
 from diagnosis.balances import Channels, Solution, System
 from diagnosis.balances.boiling import boiling_notes
+from diagnosis.balances.hidden_flows import backflow_notes
 from diagnosis.balances.statistics import STEADY_ROWS, Z_95, unsteady
 from diagnosis.engine.reconciled import NodalTest, ReconciledSeries, Reconciliation, Tables
 from diagnosis.errors import InputError, Problem, did_you_mean, listed, warn
@@ -172,10 +173,13 @@ def _whole(job: Job) -> Reconciliation:
         nodal_tests=_nodal_tests(solution),
         steady=steady,
         unsteady=moving,
-        notes=job.notes
-        + _thin_notes(read, data)
-        + _bound_notes(solution)
-        + boiling_notes(solution),
+        notes=(
+            *job.notes,
+            *_thin_notes(read, data),
+            *_bound_notes(solution),
+            *backflow_notes(solution),
+            *boiling_notes(solution),
+        ),
     )
 
 

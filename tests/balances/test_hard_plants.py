@@ -342,3 +342,15 @@ def test_a_shut_stream_may_carry_an_unbounded_fraction(plant_from):
     variables = solved(plant, F1=36.4, F2=0, F3=36, X1=920, X3=900).variables
     assert variables["out.flow"].value == pytest.approx(36.2, abs=0.05)
     assert variables["dosed"].value is None
+
+
+@pytest.mark.parametrize(("drawn", "note"), [(80, None), (103, None), (150, "At least 44 kg/s")])
+def test_unmeasured_vents_cannot_supply_a_header(plant_from, drawn, note):
+    plant = plant_from("""
+        streams: {feed: {to: H}, draw: {from: H}, vent: {from: H}, drain: {from: H}}
+        sensors:
+          F: {measures: feed.flow, unit: kg/s, sigma: 1}
+          D: {measures: draw.flow, unit: kg/s, sigma: 1}
+    """)
+    notes = solved(plant, F=100, D=drawn).notes
+    assert [text[:16] for text in notes] == ([note] if note else [])

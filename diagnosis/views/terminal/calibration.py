@@ -87,3 +87,6 @@ def _factors(factors: Mapping[str, PipeFactor]) -> Iterator[RenderableType]:
         pipe, _, key = name.rpartition(".")
         rows.add_row(pipe, key, number(factor.value, 3), percent(Z_95 * factor.relative_sigma))
     yield rows
+    if any(len(factor.errors) > 1 for factor in factors.values()):
+        shared = "Pipes with no gauge between them are known better together than one by one."
+        yield Text(shared, style=QUIET)
