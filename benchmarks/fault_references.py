@@ -1,8 +1,9 @@
-"""Two yardsticks for snapshots, in bare numpy. They share no code with the product."""
+"""Yardsticks for snapshots, in bare numpy. They share no code with the product."""
 
 from itertools import combinations
 
 import numpy as np
+from scipy.linalg import null_space
 from scipy.special import ndtri
 
 from diagnosis.results import Floats
@@ -13,7 +14,10 @@ LARGEST_SET = 4
 
 
 def serial_elimination(incidence: Floats, sigma: Floats, readings: Floats) -> list[int]:
-    """Leave out the meter with the largest measurement test until all pass at 95% together."""
+    """Leave out the meter with the largest measurement test until all pass at 95% together.
+
+    This one is tuned: it factorises once, and then only removes a direction in each round.
+    """
     balances, scaled, blamed = incidence * sigma, readings / sigma, []
     directions = np.linalg.solve(np.linalg.cholesky(balances @ balances.T), balances)
     while True:
@@ -27,6 +31,24 @@ def serial_elimination(incidence: Floats, sigma: Floats, readings: Floats) -> li
         blamed.append(worst)
         gone = directions[:, worst] / lengths[worst]
         directions = directions - np.outer(gone, gone @ directions)
+
+
+def textbook_elimination(incidence: Floats, sigma: Floats, readings: Floats) -> list[int]:
+    """The same as it is usually written: each round projects the blamed out, and solves anew."""
+    blamed: list[int] = []
+    while True:
+        balances = null_space(incidence[:, blamed].T).T @ incidence if blamed else incidence
+        weighted = balances.T @ np.linalg.pinv(balances * sigma**2 @ balances.T)
+        variances = np.einsum("ij,ji->i", weighted, balances)
+        if not (tested := variances * sigma**2 > 1e-12).any():
+            return blamed
+        tests = np.abs(weighted @ balances @ readings) / np.sqrt(
+            np.where(tested, variances, np.inf)
+        )
+        worst = int(tests.round(8).argmax())
+        if tests[worst] <= ndtri((1 + 0.95 ** (1 / tested.sum())) / 2):
+            return blamed
+        blamed.append(worst)
 
 
 class EverySet:

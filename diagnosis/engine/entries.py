@@ -10,6 +10,7 @@ import pandas as pd
 from diagnosis.errors import InputError, did_you_mean, listed
 from diagnosis.fouling.advice.results import Advice, SurfaceAdvice
 from diagnosis.plant import Plant
+from diagnosis.plant.model import LEAK
 from diagnosis.results import Result
 
 ON_SURFACES = ("blown", "declined")
@@ -57,7 +58,7 @@ def checked_entry(plant: Plant, time: pd.Timestamp, written: Mapping[str, Any]) 
 
 def instruments(plant: Plant, leaks: bool = True) -> list[str]:
     """All that a planner can have checked."""
-    leaky = (f"leak:{name}" for name, unit in plant.units.items() if leaks and unit.leak)
+    leaky = (LEAK + name for name, unit in plant.units.items() if leaks and unit.leak)
     return [*plant.sensors, *leaky]
 
 

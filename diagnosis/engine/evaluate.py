@@ -17,6 +17,7 @@ from diagnosis.engine.suspects import METHODS, rank_suspects
 from diagnosis.errors import DataWarning, InputError, SolveError, did_you_mean, listed, warn
 from diagnosis.faults.results import Kind
 from diagnosis.plant import Plant
+from diagnosis.plant.model import LEAK
 from diagnosis.readings import as_readings, windows
 from diagnosis.simulation import trials as injected
 
@@ -158,9 +159,7 @@ def _targets(
         names += dict.fromkeys(np.array(system.tags)[read].tolist())
     if "leak" in plan.kinds:
         shows = np.any([own.dense(own.leaks)[0].any(axis=0) for _, own in usable], axis=0)
-        names += [
-            f"leak:{unit}" for unit, seen in zip(system.leak_units, shows, strict=True) if seen
-        ]
+        names += [LEAK + unit for unit, seen in zip(system.leak_units, shows, strict=True) if seen]
         if not shows.any():
             raise InputError("No balance that these readings check would show a leak.")
     names = [name for name in names if name not in suspect]

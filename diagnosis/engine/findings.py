@@ -11,9 +11,9 @@ import pandas as pd
 
 from diagnosis.balances import System
 from diagnosis.errors import InputError, did_you_mean
-from diagnosis.faults.linearised import LEAK
 from diagnosis.faults.priors import Priors
 from diagnosis.plant import Plant
+from diagnosis.plant.model import LEAK
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ from diagnosis.faults.results import Ranking
 from diagnosis.faults.trial import PATTERNS, Trial
 from diagnosis.faults.verdict import NOTHING_SEEN, Verdict
 from diagnosis.plant import Plant
+from diagnosis.plant.model import LEAK
 from diagnosis.readings import as_readings
 
 if TYPE_CHECKING:
@@ -122,7 +123,7 @@ def _leaky(system: System, everywhere: bool, confirmed: Collection[str]) -> tupl
     return tuple(
         name
         for name in system.leak_units
-        if everywhere or units[name].leak or f"leak:{name}" in confirmed
+        if everywhere or units[name].leak or LEAK + name in confirmed
     )
 
 

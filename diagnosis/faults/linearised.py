@@ -9,9 +9,9 @@ import numpy as np
 
 from diagnosis.balances import Channels, Residuals, System, misfits, residuals, solve
 from diagnosis.balances.residuals import Effects
+from diagnosis.plant.model import LEAK
 from diagnosis.results import Flags, Floats, Ints
 
-LEAK = "leak:"
 _STRAINED = 15.0  # deviations
 _TRIAL_ROWS, _MOST_TRIED, _MOST_CULPRITS = 3, 80, 3
 

@@ -6,8 +6,8 @@ from datetime import date
 
 import numpy as np
 
-from diagnosis.faults.linearised import LEAK
 from diagnosis.plant import Plant
+from diagnosis.plant.model import LEAK
 from diagnosis.results import Floats
 
 _CERTAIN = 40.0  # log odds

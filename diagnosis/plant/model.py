@@ -11,6 +11,7 @@ from typing import Literal
 from diagnosis.plant.expressions import Node
 
 Phase = Literal["liquid", "steam", "saturated_liquid", "saturated_steam", "wet"]
+LEAK = "leak:"  # before a unit's name, where its leak is a suspect
 
 # What may follow the dot in a variable's name, and its unit. A component's fraction has none.
 QUANTITY_UNITS = {

@@ -8,6 +8,7 @@ import pandas as pd
 
 from diagnosis.balances import Channels, System, window_of
 from diagnosis.faults.results import Kind
+from diagnosis.plant.model import LEAK
 from diagnosis.simulation.injection import draw_fault, inject, leak_faults
 
 STARTS = (0.1, 0.8)  # the part of a stretch in which a fault may begin
@@ -89,4 +90,4 @@ def _sigma(window: Channels, tag: str) -> float:
 
 
 def _unit_of(name: str) -> str:
-    return name.removeprefix("leak:") if name.startswith("leak:") else ""
+    return name.removeprefix(LEAK) if name.startswith(LEAK) else ""

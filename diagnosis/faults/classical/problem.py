@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from diagnosis.balances import Channels, GlobalTest, global_test, residuals, solve
 from diagnosis.errors import InputError
+from diagnosis.plant.model import LEAK
 from diagnosis.results import Flags, Floats
 
 ALPHA = 0.05  # the chance of any false alarm in a family of tests
@@ -60,7 +61,7 @@ class Problem:
         ]
         self.effects: Floats = np.hstack([errors[:, self.checked], leaks[:, leaky]])
         self.names = [system.tags[i] for i in self.checked]
-        self.names += [f"leak:{system.leak_units[k]}" for k in leaky]
+        self.names += [LEAK + system.leak_units[k] for k in leaky]
         self.is_leak: Flags = np.arange(len(self.names)) >= len(self.checked)
         self.sigma: Floats = channels.sigma[0, self.checked]
 

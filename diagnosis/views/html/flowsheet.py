@@ -8,7 +8,7 @@ import networkx as nx
 from markupsafe import Markup
 
 from diagnosis.plant import Plant
-from diagnosis.plant.model import Stream
+from diagnosis.plant.model import LEAK, Stream
 from diagnosis.views.html.diagram import PORT, Arrow, Box, diagram
 from diagnosis.views.html.svg import clipped, element
 
@@ -22,8 +22,8 @@ def flowsheet(plant: Plant, suspects: Mapping[str, str], failing: Collection[str
     for tag, sensor in plant.sensors.items():
         labels[(sensor.measures or "").rpartition(".")[0]].append(_label(tag, suspects))
     for name in plant.units:
-        if f"leak:{name}" in suspects:
-            labels[name].append((f"▲ leak {suspects[f'leak:{name}']}", "suspect"))
+        if LEAK + name in suspects:
+            labels[name].append((f"▲ leak {suspects[LEAK + name]}", "suspect"))
         if name in failing:
             labels[name].append(("✕ balance fails", "failing"))
     marked = [name for name, texts in labels.items() if any(style for _, style in texts)]
