@@ -122,7 +122,7 @@ def fit_fouling(
         rows = np.count_nonzero(np.diff(values[np.isfinite(values)], prepend=np.inf))
         if rows >= _LEAST_ROWS and np.isfinite(values).sum() * linked.timeline.step >= _LEAST_HOURS:
             learned[name], tracks[name] = fit_surface(blank, linked.timeline, signal, surface)
-            _warn_of_blows(surface, learned[name], tracks[name])
+            _warn_of_history(surface, learned[name], tracks[name])
         else:
             lacking.append(
                 f"Cannot learn {name}: the history measures it afresh in only {rows} running rows, "
@@ -185,7 +185,14 @@ def _timed(data: pd.DataFrame, plant: Plant) -> pd.DataFrame:
     return data
 
 
-def _warn_of_blows(surface: Surface, learned: SurfaceModel, track: Track) -> None:
+def _warn_of_history(surface: Surface, learned: SurfaceModel, track: Track) -> None:
+    if (day := learned.day_of_jump()) is not None:
+        date = pd.Timestamp(day, unit="D").date()
+        warn(
+            f"The hard fouling of {surface.name} jumps near {date}. "
+            "If an instrument shifted then, train on one side of that day, or the advice will "
+            "blow too often."
+        )
     if learned.patchy_log:
         warn(
             f"{surface.name} was often blown while {surface.blower} read zero, so its blows are "

@@ -17,8 +17,9 @@ _SMOOTHING = 1.0  # hours over which a reading is averaged
 _STILL_GOOD = 24.0  # hours for which a condition's last reading stands, as a fuel analysis does
 _NEAR = 0.1  # of a tag's range
 _RARE_SHARE, _RARE_HOURS = 0.02, 6.0
-# Relative scatter between spans, worth two of them, until history says otherwise.
-_INTERVAL_SCATTER, _GROWTH_SCATTER, _GUESSED_SPANS = 0.15, 0.5, 2
+# Relative scatter between spans, worth two of them, until history says otherwise. Growth varies by
+# about half, and a fuel lasts for two or three spans.
+_INTERVAL_SCATTER, _GROWTH_SCATTER, _GUESSED_SPANS = 0.15, 0.8, 2
 
 
 def steadied(values: Floats, hours: Floats) -> Floats:
@@ -95,6 +96,7 @@ class Habit:
     interval_scatter: float  # relative, between spans of LATELY hours
     growth: float  # points of hard fouling per running hour
     growth_scatter: float  # relative, between such spans, raised as far as they repeat each other
+    growth_dof: float  # degrees of freedom of that scatter
     growth_error: float  # points per hour, from the noise of the measurement
     preventable: float  # the share of that growth which is soft deposit that was left to harden
     hard: float  # mean hard fouling, in points
@@ -111,12 +113,16 @@ class Habit:
         spans = np.cumsum(cases.hours)
         rows = np.ones(counted.sum())
         gained, crusted = max(float(cases.hardened.sum()), 0.0), float(cases.crusted.sum())
+        waits = _misses(ages[counted], rows, run[counted])
+        growths = _misses(cases.hardened, cases.hours, spans)
+        scatter, dof = _scatter(growths, _GROWTH_SCATTER, repetition(growths, about_own_mean=True))
         return cls(
             interval=max(2 * _mean(ages[counted]), 0.1),
-            interval_scatter=_scatter(ages[counted], rows, run[counted], _INTERVAL_SCATTER)[0],
+            interval_scatter=_scatter(waits, _INTERVAL_SCATTER)[0],
             growth=gained / hours,
             preventable=max(1 - crusted / gained, 0.0) if gained else 1.0,
-            growth_scatter=_scatter(cases.hardened, cases.hours, spans, _GROWTH_SCATTER)[1],
+            growth_scatter=scatter,
+            growth_dof=dof,
             growth_error=float(blur / hours),
             hard=points * _mean(track.hard),
             hours=hours,
@@ -128,16 +134,19 @@ def _mean(values: Floats) -> float:
     return float(known.mean()) if len(known) else 0.0
 
 
-def _scatter(amounts: Floats, bases: Floats, hours: Floats, guess: float) -> tuple[float, float]:
-    """How far amount over basis varies between spans, relative to its mean.
-
-    The second figure is larger as far as successive spans repeat each other.
-    """
+def _misses(amounts: Floats, bases: Floats, hours: Floats) -> Floats:
+    """How far amount over basis departs from its mean in each span, relative to that mean."""
     if amounts.sum() <= 0:
-        return guess, guess
+        return np.zeros(1)
     spans = np.unique(hours // LATELY, return_inverse=True)[1]
     amount, basis = np.bincount(spans, amounts), np.bincount(spans, bases)
-    residuals = (amount / basis * basis.sum() / amount.sum() - 1) * np.sqrt(basis / basis.mean())
-    squares = residuals @ residuals + _GUESSED_SPANS * guess**2
-    variance = squares / (len(residuals) - 1 + _GUESSED_SPANS)
-    return float(np.sqrt(variance)), float(np.sqrt(variance * repetition(residuals)))
+    return (amount / basis * basis.sum() / amount.sum() - 1) * np.sqrt(basis / basis.mean())
+
+
+def _scatter(misses: Floats, guess: float, repeats: float = 1.0) -> tuple[float, float]:
+    """The scatter of independent spans that would add up as these do, and its degrees of freedom.
+
+    So many `repeats` tell as much as one independent span.
+    """
+    dof = max(len(misses) / repeats - 1, 0.0) + _GUESSED_SPANS
+    return float(np.sqrt((misses @ misses + _GUESSED_SPANS * guess**2) / dof)), dof

@@ -126,6 +126,7 @@ def _track(name, rate, blows, error):
         washes=(),
         instruments=Instruments(),
         cleaner_than_clean=False,
+        unexpected_hard=0.0,
         crust=0.0,
     )
 

@@ -177,6 +177,7 @@ def _weighed(advice: SurfaceAdvice, scales: Scales, blower: Blower) -> SurfaceAd
     track, verdict, situation = scales.track, scales.verdict, scales.situation
     rare = situation.rarely_seen
     cautions = [*_bridged(track), *([reasons.rarity(situation, rare)] if rare else [])]
+    cautions += [reasons.unexpected_hard(scales)] if track.unexpected_hard else []
     first = [*advice.reasons, reasons.deposit(scales, blower)]
     room = max(_REASONS - len(first) - len(cautions), 0)
     probability, pays_at = blower.probability, blower.pays_at(scales)

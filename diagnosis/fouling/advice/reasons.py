@@ -100,6 +100,14 @@ def rarity(situation: Situation, tags: tuple[str, ...]) -> str:
     return f"{states}, which was rarely seen in training, so the advice is less sure."
 
 
+def unexpected_hard(scales: Scales) -> str:
+    excess = amount(scales.points * scales.track.unexpected_hard, scales.model.unit)
+    return (
+        f"Hard fouling reads {excess} more than history leads one to expect: "
+        "an instrument may have shifted before these readings."
+    )
+
+
 def named_doubts(track: Track) -> tuple[Doubt, ...]:
     """The suspects worth the operator's attention; all that share the blame, if none stands out."""
     doubts = track.instruments.doubts

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtrit
 
 from diagnosis.fouling.advice import words
 from diagnosis.fouling.advice.results import Prevention
@@ -12,7 +12,8 @@ from diagnosis.fouling.advice.weighing import Scales
 from diagnosis.fouling.experience import LATELY, running_steps
 
 _Z95 = float(ndtri(0.975))
-_UNFORESEEN = 0.12  # relative error in the growth that no length of history removes
+_UNFORESEEN = 0.2  # relative error in the growth that no length of history removes
+_WIDEST = math.log(5)  # of the factor on the growth; two spans would allow almost any
 _WORTH_SAYING = 0.05  # share of the growth
 _SHORTER = 0.75  # the interval proposed where the present one is already the cheapest
 _MOST_CHANGES = 3
@@ -62,8 +63,11 @@ def forecast(scales: Scales) -> Forecast | None:
     interval, interval_error = present_interval(scales)
     usual_hours = hours + habit.preventable * (usual_hours * interval / habit.interval - hours)
     variance = habit.growth_scatter**2 * LATELY * (1 / habit.hours + 1 / max(hours, LATELY))
-    spread = math.sqrt(math.log1p(variance) + interval_error**2 + _UNFORESEEN**2)
-    gained = usual_hours * habit.growth * np.exp(spread * ndtri(_SHARES))
+    # A short history tells its own scatter only roughly, so that part has Student's tails.
+    by_chance = math.sqrt(math.log1p(variance)) * stdtrit(habit.growth_dof, _SHARES)
+    otherwise = math.hypot(interval_error, _UNFORESEEN) * ndtri(_SHARES)
+    strays = np.sign(otherwise) * np.minimum(np.hypot(by_chance, otherwise), _WIDEST)
+    gained = usual_hours * habit.growth * np.exp(strays)
     now = scales.points * float(track.hard[-1])
     noise = math.hypot(scales.points * track.hard_deviation[-1], usual_hours * habit.growth_error)
     if track.is_indicator:

@@ -7,6 +7,7 @@ from diagnosis.results import Floats
 _EFFECT = 0.5  # prior deviation of the change in log rate from a driver's middle to its extreme
 _SCATTER, _SCATTER_CASES = 0.3, 3  # relative scatter of a rate, until the cases say otherwise
 _STEPS = 20
+_FEWEST_VALUES = 8  # below this, the correction of a correlation overshoots
 
 
 def height(values: Floats, ends: Floats) -> Floats:
@@ -42,8 +43,12 @@ def _dispersion(residuals: Floats, fitted: int) -> float:
     return float(variance * repetition(residuals))
 
 
-def repetition(residuals: Floats) -> float:
-    """How many successive values tell as much as one independent value."""
+def repetition(residuals: Floats, about_own_mean: bool = False) -> float:
+    """How many successive values tell as much as one independent value.
+
+    A few values about their own mean seem less correlated than they are, by (1 + 3ρ) / n.
+    """
     found = residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1.0)
+    found += about_own_mean * (1 + 3 * found) / max(len(residuals), _FEWEST_VALUES)
     correlation = float(np.clip(found, 0, 0.9))
     return (1 + correlation) / (1 - correlation)

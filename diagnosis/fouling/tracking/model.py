@@ -13,6 +13,8 @@ from diagnosis.fouling.tracking.tracing import Memory
 from diagnosis.results import plain
 
 FORMAT = 2
+_FEWEST_DAYS = 8
+_JUMP = 6.0  # times a brisk growth
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +55,18 @@ class SurfaceModel:
         growth = 24 * record.hard_growth * (day - np.clip(day, record.days[0], record.days[-1]))
         hard = max(np.interp(day, record.days, record.hard) + growth, 0.0)
         return Memory(float(hard), float(0.1 * self.dynamics.swing + 0.6 * abs(growth)))
+
+    def day_of_jump(self) -> float | None:
+        """When hard fouling rose by over half a tooth in two days, far faster than usual."""
+        hard = np.array(self.record.hard)
+        rises = hard[2:] - hard[:-2]
+        if len(rises) < _FEWEST_DAYS:
+            return None
+        peak = int(rises.argmax())
+        elsewhere = rises[np.abs(np.arange(len(rises)) - peak) > 2]
+        usual = max(float(np.quantile(elsewhere, 0.75)), 0.0)
+        jumped = rises[peak] > 0.5 * self.dynamics.swing + _JUMP * usual
+        return self.record.days[peak + 1] if jumped else None
 
     def summary(self) -> dict[str, Any]:
         counts = ("unit", "clean_at_full_load", "blows", "inferred_blows", "failed_blows", "washes")

@@ -100,6 +100,7 @@ class Track:
     washes: tuple[int, ...]  # rows at which it came back from a stop rid of hard deposit
     instruments: Instruments
     cleaner_than_clean: bool  # clearly so, at the last row
+    unexpected_hard: float  # at the first row, beyond all that the training history explains; or 0
     crust: float  # hard fouling that forms in an hour at full load, however often it is blown
 
     @property

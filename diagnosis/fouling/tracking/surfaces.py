@@ -38,6 +38,7 @@ def blank_track(plant: Plant, surface: Surface, signal: Signal) -> Track:
         washes=(),
         instruments=Instruments(blind_hours=np.inf),
         cleaner_than_clean=False,
+        unexpected_hard=0.0,
         crust=0.0,
         **{name: np.full(count, np.nan) for name in _ESTIMATES},
     )
@@ -91,6 +92,7 @@ def _follow(
     (soft, hard), (soft_so_far, _) = _parts(smoothed), _parts(filtered)
     soft = _with_late_effect(soft, hard, trace)
     signed_hard, hard_deviation = smoothed.of(HARD)
+    excess = float(signed_hard[0] - memory.hard)
     margin = max(3 * hard_deviation[-1], 0.5 * dynamics.swing)
     cleaned = trace.blowing | np.isinf(trace.course.blows)
     since_blow = hours_since(cleaned, timeline.hours)
@@ -120,6 +122,7 @@ def _follow(
         washes=tuple(timeline.rows[trace.washes].tolist()),
         instruments=Instruments(blind_hours=float(blind)),
         crust=dynamics.crust,
+        unexpected_hard=excess if excess > 4 * memory.deviation + dynamics.swing / 2 else 0.0,
         cleaner_than_clean=bool(signed_hard[-1] < -margin),
         **columns,
     )

@@ -98,3 +98,10 @@ def test_a_real_boilers_saw_tooth_shows_about_a_dozen_blows(public_data, learn):
     assert 10 <= track.blow.sum() <= 15
     assert 6 < np.median(np.diff([blow.row for blow in track.blows])) / 60 < 10
     assert track.instruments.doubts == ()
+
+
+def test_training_names_the_day_on_which_hard_fouling_jumped(learn):
+    data = saw_tooth()[0]
+    data["T"] += np.interp(np.arange(ROWS), [720, 864], [0, 15])  # too slow for a step
+    with pytest.warns(diagnosis.DataWarning, match="of bank jumps near 2026-01-0[67]"):
+        learn(plant_with(), data)

@@ -84,3 +84,13 @@ def test_a_step_that_one_balance_barely_sees_hides_no_fouling():
         diagnosis.advise(plant, data.iloc[-160:-16], model).surfaces["SH"].soft, abs=0.01
     )
     assert "TS2" in advice.suspects
+
+
+def test_an_old_step_that_no_suspect_explains_is_pointed_out():
+    plant, (data, _) = heater_plant(), heater()
+    model = diagnosis.train(plant, data.iloc[:700])
+    shifted = data.assign(TS2=data["TS2"] - 12 * (data.index > "2026-01-19"))
+    for readings, told in ((data, False), (shifted, True)):
+        advice = diagnosis.advise(plant, readings.iloc[1000:1144], model, link=False)
+        reasons = advice.surfaces["SH"].reasons
+        assert any("an instrument may have shifted" in reason for reason in reasons) == told
