@@ -24,6 +24,7 @@ from diagnosis.faults.tally import Tally, is_blamed
 from diagnosis.faults.trial import Trial
 
 _GROSS = 12.0  # sigmas
+_BENDING = 3.0  # the same where pipe factors or losses give way to a fault, and hide its shape
 _MOST_SET_ASIDE = 4
 _MOST_SPANS = 3
 _LAST_ROWS = 6
@@ -99,7 +100,9 @@ class Hybrid:
             build = partial(case_of_history, usable, holds=holds)
             tally = self.trial.weigh(usable.whole, divide(usable.whole, usable.changes), build)
             likeliest = tally.likeliest()
-            gross = _gross(likeliest, record.whole)
+            gross = _gross(
+                likeliest, record.whole, _BENDING if self.system.parameters.size else _GROSS
+            )
             if not gross or len(likeliest) == 1:
                 break
             worst = max(gross, key=lambda suspect: tally.strengths.get(suspect.name, 0.0))
@@ -124,10 +127,10 @@ class Hybrid:
         return wording.adding(replace(frozen, size=float(size)), words)
 
 
-def _gross(suspects: Sequence[Suspect], whole: Linearised) -> list[Suspect]:
+def _gross(suspects: Sequence[Suspect], whole: Linearised, least: float = _GROSS) -> list[Suspect]:
     sigma = dict(zip(whole.system.tags[::-1], whole.sigma.mean(axis=0)[::-1], strict=True))
     return [
         s
         for s in suspects
-        if s.kind == "noisy" or abs(s.size or 0) > _GROSS * sigma.get(s.name, np.inf)
+        if s.kind == "noisy" or abs(s.size or 0) > least * sigma.get(s.name, np.inf)
     ]
