@@ -16,7 +16,7 @@ SETTLED = 1e-3  # the last step, in sigmas; the imbalance left is of the order o
 CLOSED = 1e-6  # an imbalance, as a share of the equation's terms
 ABOUT_ZERO = 1e-3  # the most imbalance that is excused beyond that, in the equation's own unit
 ROUGH_STEPS = 6  # full steps, by which the size of a gross misfit is plain
-MOST_TURNS = 6  # with no step shorter than before, after which a row is going round in circles
+MOST_TURNS = 9  # with no step shorter than before, after which a row is going round in circles
 
 
 @dataclass(frozen=True)
