@@ -20,6 +20,7 @@ _LAGS = (0.0, 0.08, 0.17, 0.33, 0.67)  # hours
 # Convection puts most of the resistance on the gas side, with a power near 0.6 of its flow.
 # Radiation adds a part that goes with the cube of the gas's temperature.
 _USUAL_POWERS, _POWER_SPREADS = np.array([0.5, 0.1, 0.0, 0.0]), np.array([0.2, 0.15, 0.5, 0.15])
+_RADIANT = 2  # the place of that power
 # How far the log of each may stray from its first guess.
 _LEEWAY = {
     "noise": 0.7,
@@ -99,7 +100,13 @@ def _first_law(timeline: Timeline, signal: Signal, surface: Surface) -> CleanLaw
     for lag in _LAGS if sign else (0.0,):
         terms = replace(blank, lag=lag).terms(signal.drivers, timeline.step)
         design = np.column_stack([changes(column) for column in terms.T])
-        slopes = _robust_slopes(design, moves, *_prior(blank, signal, terms))
+        means, precisions = _prior(blank, signal, terms)
+        slopes = _robust_slopes(design, moves, means, precisions)
+        if not sign and slopes[_RADIANT] < 0:
+            # No surface gains from colder gas. This one is blown along with those upstream, which
+            # cools its gas, and the slope would swallow its own teeth.
+            pinned = np.where(np.arange(len(means)) == _RADIANT, 1e12, precisions)
+            slopes = _robust_slopes(design, moves, means, pinned)
         miss = np.nansum(np.abs(moves - design @ slopes))
         level = np.nanquantile(line - terms @ slopes, 0.05 if sign > 0 else 0.95)
         fitted = replace(blank, lag=lag, slopes=tuple(slopes.tolist()), level=float(level))

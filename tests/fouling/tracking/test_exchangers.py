@@ -204,3 +204,10 @@ def test_a_history_that_repeats_one_row_is_refused(case):
     stuck = history.iloc[:300] * 0 + history.iloc[0]
     with pytest.raises(InputError, match="Cannot learn SH1"):
         fit_fouling(plant, stuck)
+
+
+def test_blows_of_the_surfaces_upstream_are_not_taken_for_radiation(learn):
+    boiler = Boiler(DESIGNS["demolition"], days=120, seed=102).run(24 * 20)
+    unlogged = boiler.readings().assign(**dict.fromkeys(boiler.plant.blowers, np.nan))
+    blows = learn(boiler.plant, unlogged).fouling.surfaces["ECO"].record.blows
+    assert blows > 0.8 * boiler.truth()["ECO.blow"].astype(int).diff().eq(1).sum()
