@@ -48,7 +48,8 @@ def _plain_container(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         return _fields(value)
     if isinstance(value, pd.DataFrame):
-        return plain(value.rename_axis(value.index.name or "row").reset_index().to_dict("records"))
+        key = "time" if isinstance(value.index, pd.DatetimeIndex) else value.index.name or "row"
+        return plain(value.rename_axis(key).reset_index().to_dict("records"))
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     return [plain(item) for item in value]

@@ -13,7 +13,7 @@ from diagnosis import progress
 from diagnosis.balances import System, residuals, system_of, window_of
 from diagnosis.engine.evaluation import Evaluation, Scorer
 from diagnosis.engine.model import Model
-from diagnosis.engine.suspects import METHODS, rank_suspects
+from diagnosis.engine.suspects import METHODS, check_options, rank_suspects
 from diagnosis.errors import DataWarning, InputError, SolveError, did_you_mean, listed, warn
 from diagnosis.faults.results import Kind
 from diagnosis.plant import Plant
@@ -45,6 +45,7 @@ def evaluate(
     if there are rows enough. Sensors that are suspect in `data` as it stands are left out first.
     """
     methods = _chosen("method", methods or METHODS, METHODS)
+    check_options(methods[0], seed)
     random, data = np.random.default_rng(seed), as_readings(data, plant)
     stretches = _stretches(data, window, random)
     plan = _plan(kinds, faults, sizes, trials, min(map(len, stretches)))

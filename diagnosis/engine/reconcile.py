@@ -93,6 +93,7 @@ def series_of(
         index=index,
         solution=solution,
         measured=read.readings,
+        source=data.copy(deep=False),
         excluded=job.excluded,
         notes=job.notes + _span_notes(job.faults) + boiling_notes(solution),
     )

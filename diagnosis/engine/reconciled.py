@@ -85,6 +85,9 @@ class ReconciledSeries(Result):
     index: pd.Index = field(repr=False)
     solution: Solution = field(repr=False)
     measured: Floats = field(repr=False)  # rows × channels, the excluded ones too
+    # Those arrays may be views of the caller's frame. While this shallow copy lives, pandas copies
+    # that frame before it writes to it.
+    source: pd.DataFrame = field(repr=False)
     excluded: tuple[str, ...]
     notes: tuple[str, ...]
 

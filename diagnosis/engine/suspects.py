@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
 from itertools import compress
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -53,7 +54,7 @@ def rank_suspects(
     the time at which a tag was set right. A `model` brings fitted pipes and losses, and evidence
     from monitoring. `patterns`, `penalty` and `margin` are the fuzzy search's P, K and Δ.
     """
-    _check_options(method, seed, patterns, penalty, margin)
+    check_options(method, seed, patterns, penalty, margin)
     if model is not None:
         model.check_fits(plant)
     system = balances.system_of(plant, model.calibration if model else None)
@@ -98,15 +99,19 @@ def _ranking(method: str, verdict: Verdict, unchecked: Iterable[str], test: Glob
     )
 
 
-def _check_options(
-    method: str, seed: int, patterns: int | None, penalty: float | None, margin: float | None
+def check_options(
+    method: str,
+    seed: int,
+    patterns: int | None = None,
+    penalty: float | None = None,
+    margin: float | None = None,
 ) -> None:
     problems = []
     if method not in METHODS:
         hint = did_you_mean(str(method), METHODS) or f" Choose {listed(METHODS, 'or', 9)}."
         problems.append(f"There is no method {method}.{hint}")
-    if seed < 0:
-        problems.append(f"The seed must not be negative, but is {seed}.")
+    if not isinstance(seed, Integral) or seed < 0:
+        problems.append(f"The seed must be a whole number from 0, not {seed}.")
     if patterns is not None and not int(method == "fuzzy") <= patterns <= _MOST_PATTERNS:
         problems.append(f"The number of patterns must be 1 to {_MOST_PATTERNS:,}, not {patterns}.")
     for name, value in (("penalty", penalty), ("margin", margin)):

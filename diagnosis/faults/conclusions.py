@@ -16,7 +16,7 @@ from diagnosis.results import Flags, Floats
 
 LISTED = 0.01  # the least probability of a suspect
 MOST_CANDIDATES = 20
-DIGITS = 4  # of a probability; what differs by less is a tie
+DIGITS = 4  # of a probability
 _RIVAL = 0.15  # of a suspect's probability
 _SAME_SPACE = 0.02
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from heapq import nlargest
+from statistics import fmean
 
 from scipy.special import expit
 
@@ -15,6 +17,7 @@ from diagnosis.faults.results import Candidate, Suspect
 from diagnosis.faults.verdict import Verdict
 
 BLAMED = 0.6
+_TIE_DIGITS = 3
 
 
 @dataclass
@@ -58,10 +61,13 @@ class Tally:
             unseen = Suspect(name=name, probability=None, kind="bias" if sensor else "leak")
             self.add_lone(replace(unseen, unit=sensor.unit if sensor else "kg/s"), 0.0)
         order = {name: number for number, name in enumerate(self.priors.plant.sensors)}
-        suspects = sorted(
-            map(self._with_record, self.suspects.values()),
-            key=lambda s: (-round(s.probability or 0, 3), order.get(s.name, len(order))),
-        )
+        found = list(self.suspects.values())
+        chances = _levelled([s.probability or 0 for s in found])
+        suspects = [
+            self._with_record(s if chance == s.probability else replace(s, probability=chance))
+            for s, chance in zip(found, chances, strict=True)
+        ]
+        suspects.sort(key=lambda s: (-(s.probability or 0), order.get(s.name, len(order))))
         return Verdict(
             suspects=tuple(suspects),
             blamed=tuple(s.name for s in suspects if is_blamed(s)),
@@ -105,18 +111,17 @@ class Tally:
             known = merged.get(faults, Explanation(faults, 0.0, one.space))
             merged[faults] = Explanation(faults, known.probability + one.probability, known.space)
         best = max(one.probability for one in merged.values()) or 1.0
+        kept = [one for one in merged.values() if one.probability >= best * LISTED]
+        chances = _levelled([one.probability for one in kept], best)
         ranked = sorted(
-            (one for one in merged.values() if one.probability >= best * LISTED),
-            key=lambda one: (
-                -round(one.probability / best, 3),
-                [order.get(n, len(order)) for n in one.faults],
-            ),
+            (one._replace(probability=p) for one, p in zip(kept, chances, strict=True)),
+            key=lambda one: (-one.probability, [order.get(n, len(order)) for n in one.faults]),
         )
         groups: dict[object, int] = {}
         return tuple(
             Candidate(
                 faults=one.faults,
-                probability=float(f"{one.probability:.{DIGITS}g}"),
+                probability=one.probability,
                 group=groups.setdefault(one.space, len(groups) + 1),
             )
             for one in ranked[:MOST_CANDIDATES]
@@ -125,6 +130,16 @@ class Tally:
 
 def is_blamed(suspect: Suspect) -> bool:
     return (suspect.probability or 0) > BLAMED
+
+
+def _levelled(chances: Sequence[float], scale: float = 1.0) -> list[float]:
+    """Near ties share their mean, so that a list in the plant file's order still never rises."""
+    keys = [round(chance / scale, _TIE_DIGITS) for chance in chances]
+    tied = defaultdict(list)
+    for key, chance in zip(keys, chances, strict=True):
+        tied[key].append(chance)
+    means = {key: float(f"{fmean(own):.{DIGITS}g}") for key, own in tied.items()}
+    return [means[key] for key in keys]
 
 
 def _standing(suspect: Suspect) -> tuple[bool, bool, float]:

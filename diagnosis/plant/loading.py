@@ -31,8 +31,8 @@ def parse_plant(document: Mapping[str, Any], source: str = "<plant>") -> Plant:
 @contextmanager
 def _no_garbage_collection() -> Iterator[None]:
     """A huge plant makes millions of objects and no cycles; scanning them doubles the time."""
-    was_on = gc.isenabled()
-    gc.disable()
+    if was_on := gc.isenabled():  # else another thread may be about to turn it on again
+        gc.disable()
     try:
         yield
     finally:

@@ -33,7 +33,7 @@ def writer_for(path: Path) -> Callable[[Iterator[pd.DataFrame], Path], None]:
 def _flat(frame: pd.DataFrame) -> pd.DataFrame:
     """With its index as a column, unless that only counts the rows."""
     if isinstance(frame.index, pd.DatetimeIndex):
-        frame = frame.rename_axis(frame.index.name or "time")
+        frame = frame.rename_axis("time")
     return frame.reset_index(drop=frame.index.name is None, allow_duplicates=True)
 
 
