@@ -28,8 +28,9 @@ def replacing(path: str | Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         scratch.replace(target)
     except OSError as error:
-        cause = f"cannot be written: {error.strerror or error}"
-        raise InputError(Problem(cause, str(target))) from error
+        blocked = isinstance(error, FileExistsError | NotADirectoryError)
+        why = "a file stands where its folder should be." if blocked else error.strerror or error
+        raise InputError(Problem(f"cannot be written: {why}", str(target))) from error
     finally:
         with suppress(OSError):
             scratch.unlink()

@@ -32,3 +32,36 @@ def test_bad_input(folder, cli, command, name, old, new, expected):
     run = cli(command, "plant.yaml", "data.csv")
     assert (run.code, run.out) == (2, "")
     assert all(part in run.err for part in expected), run.err
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "check plant.yaml data.csv --out data.csv",
+        "reconcile plant.yaml data.csv --out exports/../data.csv",
+        "reconcile plant.yaml data.csv --each-row --chunk-rows 5 --out data.csv",
+        "suspects plant.yaml *.csv --out data.csv",
+        "suspects plant.yaml exports --out exports/new.csv",
+        "evaluate plant.yaml data.csv --out data.csv",
+        "monitor plant.yaml data.csv --model model --out data.csv",
+        "check with_sheet.yaml --out sheets/sensors.csv",
+        "place with_sheet.yaml --out sheets/sensors.csv",
+    ],
+)
+def test_results_never_replace_inputs(folder, cli, arguments):
+    for name in ("exports", "sheets"):
+        (folder / name).mkdir()
+    shutil.copy("data.csv", "exports")
+    (folder / "sheets/sensors.csv").write_text("tag,measures,sigma\nFI-9,s1.flow,1\n")
+    (folder / "with_sheet.yaml").write_text("include: [plant.yaml, sheets/sensors.csv]\n")
+    before = {path: path.read_bytes() for path in folder.rglob("*.csv")}
+    run = cli(*arguments.split())
+    assert (run.code, run.out) == (2, "")
+    assert "Choose another --out" in run.err
+    assert {path: path.read_bytes() for path in folder.rglob("*.csv")} == before
+
+
+def test_a_file_in_place_of_the_results_folder(folder, cli):
+    run = cli("check", "plant.yaml", "--out", "data.csv/table.csv")
+    assert (run.code, run.out) == (2, "")
+    assert "a file stands where its folder should be" in run.err

@@ -43,3 +43,7 @@ def test_the_python_example_runs(cli, tmp_path, monkeypatch, capsys):
     cli("init", "example")
     exec(re.search(r"```python\n(.*?)```", REFERENCE, re.DOTALL)[1])
     assert capsys.readouterr().out == "blow TI-204\n"
+
+
+def test_the_list_of_commands_cuts_no_summary_short(cli):
+    assert "..." not in cli("--help").out.partition("Commands:")[2]

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from diagnosis.cli.inputs import Reading, reads_data
+from diagnosis.cli.inputs import Reading, plant_of, reads_data
 from diagnosis.cli.options import Json, Out, PlantFile
 from diagnosis.cli.output import show
 
@@ -30,6 +30,6 @@ def check(
     import diagnosis
     from diagnosis.views.terminal.check import check_view
 
-    plant = diagnosis.load_plant(plant_file)
+    plant = plant_of(plant_file, data or (), out)
     result = diagnosis.check(plant, reading.read(data, plant) if data else None)
     show(result, lambda: check_view(plant, result, equations), as_json, out)

@@ -53,12 +53,11 @@ def stream(
     """Run a verb of `engine.chunked`, and show its summary."""
     from diagnosis.engine.history import spooled
     from diagnosis.readings import read_chunks
-    from diagnosis.views.export import write_table, writer_for
+    from diagnosis.views.export import write_table
     from diagnosis.views.terminal.chunked import streamed_view
 
     if out is None:
         raise InputError("--chunk-rows writes its results as it goes, so it needs --out FILE.")
-    writer_for(out)  # a wrong suffix is better told before the long read than after it
     with spooled(read_chunks(files, plant, rows, **vars(reading))) as history:
         summary = verb(plant, history, partial(write_table, path=out))
     note(f"Wrote {out}")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from diagnosis.cli.inputs import Reading, reads_data
+from diagnosis.cli.inputs import Reading, plant_of, reads_data
 from diagnosis.cli.options import DataFiles, Json, OptionalModel, Out, PlantFile, Seed
 from diagnosis.cli.output import show
 
@@ -38,12 +38,9 @@ def evaluate(
 ) -> None:
     """Measure how well each method finds faults injected into these readings."""
     import diagnosis
-    from diagnosis.views.export import writer_for
     from diagnosis.views.terminal.evaluate import evaluation_view
 
-    if out is not None:
-        writer_for(out)  # refuse a wrong name before the long work
-    plant = diagnosis.load_plant(plant_file)
+    plant = plant_of(plant_file, data, out)
     result = diagnosis.evaluate(
         plant,
         reading.read(data, plant),

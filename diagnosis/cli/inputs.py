@@ -2,12 +2,15 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from os.path import realpath
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from diagnosis.errors import InputError, Problem
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,6 +62,23 @@ class Reading:
         from diagnosis.readings import read_data
 
         return read_data(files, plant, **vars(self))
+
+
+def plant_of(plant_file: Path, data: Sequence[Path], out: Path | None) -> "Plant":
+    """Load the plant, and refuse before any long work an `out` that is misnamed or an input."""
+    from diagnosis.plant import load_plant
+
+    plant = load_plant(plant_file)
+    if out is not None:
+        from diagnosis.readings.formats.opening import files_named
+        from diagnosis.views.export import writer_for
+
+        writer_for(out)
+        inputs = [*plant.files, *data, *(file for name in data for file in files_named(name))]
+        if {realpath(out), realpath(out.parent)} & {*map(realpath, inputs)}:
+            cause = "is among this command's inputs, so results cannot go there."
+            raise InputError(Problem(f"{cause} Choose another --out.", str(out)))
+    return plant
 
 
 def reads_data(command: Callable[..., None]) -> Callable[..., None]:

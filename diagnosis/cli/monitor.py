@@ -3,7 +3,7 @@
 from functools import partial
 
 from diagnosis.cli.chunks import ChunkRows, rows_for_large, stream
-from diagnosis.cli.inputs import Reading, reads_data
+from diagnosis.cli.inputs import Reading, plant_of, reads_data
 from diagnosis.cli.options import DataFiles, Json, ModelFolder, Out, PlantFile
 from diagnosis.cli.output import show
 
@@ -23,7 +23,7 @@ def monitor(
     import diagnosis
     from diagnosis.views.terminal.monitor import monitoring_view
 
-    plant, model = diagnosis.load_plant(plant_file), diagnosis.load_model(folder)
+    plant, model = plant_of(plant_file, data, out), diagnosis.load_model(folder)
     if rows := chunk_rows or rows_for_large(data, plant, out, as_json):
         from diagnosis.engine.chunked import monitor_in_chunks
 

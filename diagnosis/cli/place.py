@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from diagnosis.cli.inputs import plant_of
 from diagnosis.cli.options import Json, Out, PlantFile
 from diagnosis.cli.output import show
 from diagnosis.errors import InputError
@@ -38,7 +39,7 @@ def place(
     import diagnosis
     from diagnosis.views.terminal.place import design_view
 
-    plant = diagnosis.load_plant(plant_file)
+    plant = plant_of(plant_file, (), out)
     degrees = dict(sorted(map(_degree, degree or ())))
     design = diagnosis.place_sensors(
         plant,

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from diagnosis.cli.chunks import ChunkRows, rows_for_large, stream
-from diagnosis.cli.inputs import Reading, reads_data
+from diagnosis.cli.inputs import Reading, plant_of, reads_data
 from diagnosis.cli.options import DataFiles, EachRow, Json, OptionalModel, Out, PlantFile, Window
 from diagnosis.cli.output import show
 from diagnosis.errors import InputError
@@ -39,7 +39,7 @@ def reconcile(
     import diagnosis
     from diagnosis.views.terminal.reconcile import reconciliation_view
 
-    plant = diagnosis.load_plant(plant_file)
+    plant = plant_of(plant_file, data, out)
     options: dict[str, Any] = {
         "keep_suspects": keep_suspects,
         "window": window,

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from diagnosis.cli.inputs import Reading, reads_data
+from diagnosis.cli.inputs import Reading, plant_of, reads_data
 from diagnosis.cli.options import (
     DataFiles,
     EachRow,
@@ -58,7 +58,7 @@ def suspects(
     from diagnosis.engine.rankings import rank_each
     from diagnosis.views.terminal.suspects import ranking_view, rankings_view
 
-    plant = diagnosis.load_plant(plant_file)
+    plant = plant_of(plant_file, data, out)
     rank = partial(
         diagnosis.rank_suspects,
         plant,
