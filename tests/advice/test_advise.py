@@ -165,8 +165,7 @@ def test_the_planners_findings_reach_the_advice(case):
 
     recent.loc[: recent.index[-30], "TI-204"] -= 20
     mended = {"recalibrated": {"TI-204": recent.index[-29]}}
-    suspects = diagnosis.advise(plant, recent, model, **mended).suspects
-    assert not [s for s in suspects if s.name == "TI-204" and s.size < -10]
+    assert diagnosis.advise(plant, recent, model, **mended).ranking.blamed == ()
     found = diagnosis.track_fouling(plant, recent, model, **mended)["SH2.cleanliness"]
     assert (found - truth["SH2.cleanliness"]).abs().mean() < 0.01
 
