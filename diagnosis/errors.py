@@ -59,3 +59,8 @@ def listed(names: Iterable[str], last: str = "and", most: int = 8) -> str:
     if len(words) > most:
         words = [*words[:most], f"{len(words) - most} more"]
     return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def as_names(given: Iterable[str] | None) -> tuple[str, ...]:
+    """One name where several may be given is that name, and not its letters."""
+    return (given,) if isinstance(given, str) else () if given is None else tuple(given)

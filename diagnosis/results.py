@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Mapping
 from datetime import date
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Flags = NDArray[np.bool_]
+Moment: TypeAlias = pd.Timestamp | int  # a row's number, where the readings have no times
 
 
 class Result:

@@ -12,17 +12,16 @@ import pandas as pd
 
 from diagnosis.engine.history import History
 from diagnosis.engine.model import Model
-from diagnosis.engine.monitor import monitoring_model
-from diagnosis.engine.reconcile import Job, prepare, series_of
+from diagnosis.engine.monitor import monitoring_model, warn_of_unjudged
+from diagnosis.engine.reconcile import Job, Unsolved, prepare, series_of
 from diagnosis.engine.reconciled import ReconciledSeries
-from diagnosis.errors import SolveError, warn
 from diagnosis.monitoring import MonitoringModel, watch
 from diagnosis.monitoring.episodes import LULL
 from diagnosis.monitoring.mode import MEMORY
 from diagnosis.monitoring.signals import PATIENCE
 from diagnosis.plant import Plant
 from diagnosis.readings import parse_span, windows
-from diagnosis.results import Result
+from diagnosis.results import Moment, Result
 
 RANKED_CELLS = 16_000_000  # readings from which suspects are ranked: a year of minutes of 30 tags
 
@@ -35,8 +34,8 @@ class Streamed(Result):
     """What is left to say once the table has gone to its file."""
 
     rows: int  # of readings
-    start: pd.Timestamp | int | None
-    end: pd.Timestamp | int | None
+    start: Moment | None
+    end: Moment | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +74,7 @@ def reconcile_in_chunks(
             series = series_of(replace(job, data=rows), window, smooth, history.usual_step)
             tally.add(series, skip)
             yield series.to_frame().iloc[skip:]
-        tally.complain()
+        tally.unsolved.complain()
 
     write(tables())
     return StreamedReconciliation(
@@ -106,28 +105,18 @@ def _job_of(
 
 class _Tally:
     def __init__(self) -> None:
-        self.results = self.tested = self.failed = self._unsolved = 0
+        self.results = self.tested = self.failed = 0
         self.notes: dict[str, None] = {}
-        self._first: tuple[object, SolveError] | None = None
+        self.unsolved = Unsolved()
 
     def add(self, series: ReconciledSeries, skip: int) -> None:
         tests = series.global_tests.iloc[skip:]
         passed = tests["passed"][tests["statistic"].notna() & (tests["dof"] > 0)]
-        unsolved = skip + np.flatnonzero(~series.solution.solved[skip:])
         self.notes |= dict.fromkeys(series.notes)
         self.results += len(tests)
         self.tested += len(passed)
         self.failed += int((~passed).sum())
-        self._unsolved += len(unsolved)
-        if len(unsolved) and self._first is None:
-            self._first = series.index[unsolved[0]], series.solution.failure(unsolved[0])
-
-    def complain(self) -> None:
-        if self._first:
-            when, why = self._first
-            if self._unsolved == self.results:
-                raise why
-            warn(f"{self._unsolved} of {self.results} rows are left empty, first {when}. {why}")
+        self.unsolved.add(series, skip)
 
 
 def _overlapping(chunks: Iterable[pd.DataFrame], smooth: str | None) -> Iterator[Piece]:
@@ -174,9 +163,7 @@ def monitor_in_chunks(
             unknown += int((table["status"] == "unknown").sum())
             yield table
             before = _remembered(plant, rows, learned, step)
-        if unknown:
-            cause = "over half of the tags are missing."
-            warn(f"{unknown} of {history.rows} rows cannot be judged: {cause}")
+        warn_of_unjudged(unknown, history.rows)
 
     write(tables())
     return StreamedMonitoring(

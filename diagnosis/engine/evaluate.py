@@ -14,7 +14,15 @@ from diagnosis.balances import System, residuals, system_of, window_of
 from diagnosis.engine.evaluation import Evaluation, Scorer
 from diagnosis.engine.model import Model
 from diagnosis.engine.suspects import METHODS, check_options, rank_suspects
-from diagnosis.errors import DataWarning, InputError, SolveError, did_you_mean, listed, warn
+from diagnosis.errors import (
+    DataWarning,
+    InputError,
+    SolveError,
+    as_names,
+    did_you_mean,
+    listed,
+    warn,
+)
 from diagnosis.faults.results import Kind
 from diagnosis.plant import Plant
 from diagnosis.plant.model import LEAK
@@ -97,7 +105,7 @@ def evaluate(
 
 
 def _chosen(what: str, given: Collection[str], known: Sequence[str]) -> tuple:
-    names = tuple(dict.fromkeys([given] if isinstance(given, str) else given))
+    names = tuple(dict.fromkeys(as_names(given)))
     if unknown := [name for name in names if name not in known]:
         choices = f" Choose from {listed(known, 'or', len(known))}."
         raise InputError(

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from diagnosis.balances import System
-from diagnosis.errors import InputError, did_you_mean
+from diagnosis.errors import InputError, as_names, did_you_mean
 from diagnosis.faults.priors import Priors
 from diagnosis.plant import Plant
 from diagnosis.plant.model import LEAK
@@ -31,9 +31,7 @@ class Findings:
         clear: Collection[str],
         recalibrated: Mapping[str, Any],
     ) -> Findings:
-        confirm, clear = (
-            [names] if isinstance(names, str) else names for names in (confirm, clear)
-        )
+        confirm, clear = as_names(confirm), as_names(clear)
         problems = [
             f"{name} cannot be both confirmed and cleared." for name in confirm if name in clear
         ]

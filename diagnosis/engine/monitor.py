@@ -13,11 +13,13 @@ def monitor(plant: Plant, data: pd.DataFrame, model: Model) -> Monitoring:
     """A row for each reading, with its mode, T², SPE and alarm, and the alarms as episodes."""
     learned = monitoring_model(plant, model)
     result = watch(plant, as_readings(data, plant), learned)
-    if unknown := int((result["status"] == "unknown").sum()):
-        warn(
-            f"{unknown} of {len(result)} rows cannot be judged: over half of the tags are missing."
-        )
+    warn_of_unjudged(int((result["status"] == "unknown").sum()), len(result))
     return result
+
+
+def warn_of_unjudged(unknown: int, rows: int) -> None:
+    if unknown:
+        warn(f"{unknown} of {rows} rows cannot be judged: over half of the tags are missing.")
 
 
 def monitoring_model(plant: Plant, model: Model) -> MonitoringModel:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from numbers import Integral
 
 from diagnosis.balances import system_of
-from diagnosis.errors import InputError, did_you_mean, warn
+from diagnosis.errors import InputError, as_names, did_you_mean, warn
 from diagnosis.placement import Design, design_sensors
 from diagnosis.plant import Plant
 
@@ -28,9 +28,7 @@ def place_sensors(
     variable is to be observable. After `seconds` the search gives the best that it has found.
     """
     system = system_of(plant)
-    observe, detect, isolate = (
-        [g] if isinstance(g, str) else list(g) for g in (observe, detect, isolate)
-    )
+    observe, detect, isolate = map(as_names, (observe, detect, isolate))
     goals = [(name, k) for k, names in enumerate((observe, detect, isolate)) for name in names]
     goals += (degree or {}).items()
     variable_of = {tag: s.measures for tag, s in plant.sensors.items() if s.measures}

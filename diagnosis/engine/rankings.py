@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from diagnosis import progress
-from diagnosis.errors import InputError, SolveError, warn
+from diagnosis.errors import SolveError, warn
 from diagnosis.faults.results import Ranking
 from diagnosis.readings import parse_span, windows
-from diagnosis.readings.spans import window_starts
+from diagnosis.readings.spans import check_division, window_starts
 from diagnosis.results import Result, plain
 
 
@@ -33,8 +33,7 @@ class Rankings(Result):
 def rank_each(
     rank: Callable[[pd.DataFrame], Ranking], data: pd.DataFrame, each_row: bool, window: str | None
 ) -> Rankings:
-    if each_row and window:
-        raise InputError("Choose either a result for each row or one for each window, not both.")
+    check_division(each_row, window)
     parts = windows(data, window) if window else [data.iloc[[row]] for row in range(len(data))]
     starts = pd.Index([part.index[0] for part in parts])
     starts = window_starts(starts, parse_span(window)) if window else starts

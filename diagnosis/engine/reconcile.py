@@ -15,12 +15,13 @@ from diagnosis.balances.boiling import boiling_notes
 from diagnosis.balances.hidden_flows import backflow_notes
 from diagnosis.balances.statistics import STEADY_ROWS, Z_95, unsteady
 from diagnosis.engine.reconciled import NodalTest, ReconciledSeries, Reconciliation, Tables
-from diagnosis.errors import InputError, Problem, did_you_mean, listed, warn
+from diagnosis.errors import InputError, Problem, SolveError, as_names, did_you_mean, listed, warn
 from diagnosis.faults.results import Ranking, Suspect
-from diagnosis.faults.wording import moment
 from diagnosis.plant import Plant
+from diagnosis.plant.model import LEAK
 from diagnosis.readings import as_readings, parse_span, windows
-from diagnosis.readings.spans import window_starts
+from diagnosis.readings.spans import check_division, window_starts
+from diagnosis.readings.words import moment
 
 if TYPE_CHECKING:
     from diagnosis.engine.model import Model
@@ -38,6 +39,28 @@ class Job:
     @property
     def excluded(self) -> tuple[str, ...]:
         return tuple(fault.name for fault in self.faults)
+
+
+class Unsolved:
+    """Counts the rows that have no solution, over one series or its consecutive parts."""
+
+    def __init__(self) -> None:
+        self._rows = self._failed = 0
+        self._first: tuple[object, SolveError] | None = None
+
+    def add(self, series: ReconciledSeries, skip: int = 0) -> None:
+        failed = skip + np.flatnonzero(~series.solution.solved[skip:])
+        self._rows += len(series) - skip
+        self._failed += failed.size
+        if failed.size and self._first is None:
+            self._first = series.index[failed[0]], series.solution.failure(failed[0])
+
+    def complain(self) -> None:
+        if self._first:
+            when, why = self._first
+            if self._failed == self._rows:
+                raise why
+            warn(f"{self._failed} of {self._rows} rows are left empty, first {when}. {why}")
 
 
 def reconcile(
@@ -58,17 +81,14 @@ def reconcile(
     left out, and so are the faults of the likeliest candidate unless `keep_suspects`. A `model`
     brings fitted pipes and losses. A `ranking` that is already at hand saves ranking again.
     """
-    if window and (each_row or smooth):
-        raise InputError("Choose either a result for each row or one for each window, not both.")
+    check_division(each_row or bool(smooth), window)
     job = prepare(plant, as_readings(data, plant), keep_suspects, exclude, model, ranking)
     if not (each_row or window or smooth):
         return _whole(job)
     series = series_of(job, window, smooth)
-    if (failed := np.flatnonzero(~series.solution.solved)).size:
-        why, first = series.solution.failure(failed[0]), series.index[failed[0]]
-        if failed.size == len(series):
-            raise why
-        warn(f"{failed.size} of {len(series)} rows are left empty, first {first}. {why}")
+    unsolved = Unsolved()
+    unsolved.add(series)
+    unsolved.complain()
     return series
 
 
@@ -107,7 +127,7 @@ def prepare(
     model: Model | None,
     ranking: Ranking | None,
 ) -> Job:
-    exclude = [exclude] if isinstance(exclude, str) else exclude
+    exclude = as_names(exclude)
     if unknown := [tag for tag in exclude if tag not in plant.sensors]:
         raise InputError(
             *(
@@ -121,13 +141,13 @@ def prepare(
     system = balances.system_of(plant, calibration)
     if not system.tags:
         cause = "no sensor `measures` a variable, so there is nothing to reconcile."
-        raise InputError(Problem(cause, str(plant.files[0]) if plant.files else plant.name))
+        raise InputError(Problem(cause, plant.source))
     faults = {tag: Suspect(name=tag, probability=None) for tag in exclude}
     notes: tuple[str, ...] = ()
     if not keep:
         found, notes = _likeliest_faults(ranking or ranking_of(plant, data, exclude, model))
         faults |= {f.name: f for f in found if f.kind == "leak" or f.name in system.tags}
-    if leaking := tuple(n.removeprefix("leak:") for n, f in faults.items() if f.kind == "leak"):
+    if leaking := tuple(n.removeprefix(LEAK) for n, f in faults.items() if f.kind == "leak"):
         system = balances.system_of(plant, calibration, leaking)
     return Job(system, data, tuple(faults.values()), notes)
 

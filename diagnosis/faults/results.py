@@ -6,7 +6,7 @@ from typing import Literal
 import pandas as pd
 
 from diagnosis.balances.statistics import GlobalTest
-from diagnosis.results import Result
+from diagnosis.results import Moment, Result
 
 Kind = Literal["bias", "gain", "dampened", "drift", "frozen", "noisy", "leak"]
 _COLUMNS = [
@@ -24,8 +24,8 @@ class Suspect:
     kind: Kind = "bias"
     size: float | None = None
     unit: str | None = None
-    since: pd.Timestamp | int | None = None  # None: from before the readings, or unknown
-    ended: pd.Timestamp | int | None = None
+    since: Moment | None = None  # None: from before the readings, or unknown
+    ended: Moment | None = None
     alternatives: tuple[str, ...] = ()  # what would explain the readings as well
     evidence: tuple[str, ...] = ()
 

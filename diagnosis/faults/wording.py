@@ -2,17 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from diagnosis.errors import listed
 from diagnosis.faults.results import Kind, Suspect
 from diagnosis.plant import Plant
-from diagnosis.plant.units import unit_symbol
+from diagnosis.readings.words import amount, moment
+from diagnosis.results import Moment
 
-Moment: TypeAlias = pd.Timestamp | int
 WORTH_WORDS = 0.15  # a less likely suspect is only one that the balances cannot rule out
 
 
@@ -79,11 +78,6 @@ def when(since: Moment | None, ended: Moment | None) -> list[str]:
     return began + ([] if ended is None else [f"It has ended, and last showed at {moment(ended)}."])
 
 
-def amount(value: float, unit: str | None, digits: int = 3) -> str:
-    number = np.format_float_positional(value, digits, fractional=False, trim="-")
-    return f"{number} {unit_symbol(unit)}".rstrip()
-
-
 def error(size: float, unit: str | None) -> str:
     return f"{amount(abs(size), unit)} too {'high' if size > 0 else 'low'}"
 
@@ -91,10 +85,6 @@ def error(size: float, unit: str | None) -> str:
 def label(item: Any) -> Moment | None:
     """An item of a table's index, as a result holds it."""
     return item if item is None or isinstance(item, pd.Timestamp) else int(item)
-
-
-def moment(time: Moment) -> str:
-    return f"{time:%Y-%m-%d %H:%M}" if isinstance(time, pd.Timestamp) else f"row {time}"
 
 
 def imbalance(balances: Sequence[str], sigmas: float) -> str:

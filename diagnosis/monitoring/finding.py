@@ -8,8 +8,8 @@ import pandas as pd
 
 from diagnosis.monitoring.model import MonitoringModel
 from diagnosis.plant.model import Plant, Sensor
-from diagnosis.plant.units import unit_symbol
-from diagnosis.results import Floats
+from diagnosis.readings.words import amount
+from diagnosis.results import Floats, Moment
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,8 +19,8 @@ class Evidence:
     log_ratio: float
     kind: Literal["bias", "drift", "frozen", "noisy"]
     size: float | None = None
-    since: pd.Timestamp | int | None = None
-    ended: pd.Timestamp | int | None = None
+    since: Moment | None = None
+    ended: Moment | None = None
     sentences: tuple[str, ...]
     alternatives: tuple[str, ...] = ()
 
@@ -37,8 +37,7 @@ class Window:
         return self.plant.sensors.get(tag) or Sensor(tag)
 
     def amount(self, column: int, value: float) -> str:
-        digits = np.format_float_positional(value, 3, fractional=False, trim="-")
-        return f"{digits} {unit_symbol(self.sensor(column).unit)}".rstrip()
+        return amount(value, self.sensor(column).unit)
 
     def during(self, start: int, stop: int) -> dict:
         """`since` and `ended`, each None where the stretch reaches that end of the window."""

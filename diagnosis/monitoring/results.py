@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from diagnosis.results import Result
+from diagnosis.results import Moment, Result
 
 Cause = Literal["out_of_range", "frozen", "jumping", "beyond_history", "one_tag", "process"]
 
@@ -16,8 +16,8 @@ class Episode:
     """Alarms that follow one another. `measured` and `rebuilt` are of `tag`, at the worst row."""
 
     number: int
-    start: pd.Timestamp | int
-    end: pd.Timestamp | int
+    start: Moment
+    end: Moment
     alarms: int
     ongoing: bool
     cause: Cause

@@ -223,6 +223,11 @@ class Plant:
         return QUANTITY_UNITS.get(variable.rpartition(".")[2])
 
     @property
+    def source(self) -> str:
+        """Where a mistake in the plant as a whole is said to be."""
+        return str(self.files[0]) if self.files else self.name
+
+    @property
     def blowers(self) -> tuple[str, ...]:
         surfaces = self.soot_blowing.surfaces.values() if self.soot_blowing else ()
         return tuple(dict.fromkeys(s.blower for s in surfaces if s.blower))

@@ -57,6 +57,11 @@ def _duration(span: object) -> float:
     return span.total_seconds() if hasattr(span, "total_seconds") else np.nan
 
 
+def check_division(each_row: bool, window: str | None) -> None:
+    if each_row and window:
+        raise InputError("Choose either a result for each row or one for each window, not both.")
+
+
 def windows(frame: pd.DataFrame, span: str | timedelta) -> list[pd.DataFrame]:
     """Consecutive parts of sorted readings, one for each `span` on the clock that has any rows."""
     length = parse_span(span)

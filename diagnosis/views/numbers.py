@@ -5,6 +5,8 @@ import math
 import pandas as pd
 
 from diagnosis.plant.units import unit_symbol as unit_symbol
+from diagnosis.readings import words
+from diagnosis.results import Moment
 
 UNKNOWN = "-"
 
@@ -27,8 +29,6 @@ def chance(probability: float | None) -> str:
     return UNKNOWN if probability is None else percent(min(max(probability, 0.01), 0.99))
 
 
-def moment(time: object) -> str:
+def moment(time: Moment | None) -> str:
     """A reading's time, or its row where the readings have no times."""
-    if time is None or time is pd.NaT:
-        return UNKNOWN
-    return f"{time:%Y-%m-%d %H:%M}" if isinstance(time, pd.Timestamp) else f"row {time}"
+    return UNKNOWN if time is None or time is pd.NaT else words.moment(time)

@@ -11,6 +11,7 @@ from diagnosis.faults import wording
 from diagnosis.faults.results import Suspect
 from diagnosis.monitoring.series import runs
 from diagnosis.plant.model import Plant, Sensor
+from diagnosis.readings.words import amount
 from diagnosis.results import Flags, Floats
 
 _LEAST_HOLD = 6  # readings
@@ -123,7 +124,7 @@ def _suspect(sensor: Sensor, index: pd.Index, value: float, start: int, stop: in
     since = wording.label(None if start == 0 else index[start])
     ended = wording.label(None if stop == len(index) else index[stop - 1])
     words = (
-        f"It stood at {wording.amount(value, sensor.unit, 5)} for {stop - start} readings in "
+        f"It stood at {amount(value, sensor.unit, 5)} for {stop - start} readings in "
         f"a row{', far longer than it otherwise does' if stop - start < len(index) else ''}."
     )
     return Suspect(

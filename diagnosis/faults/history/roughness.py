@@ -8,6 +8,7 @@ from diagnosis.faults import wording
 from diagnosis.faults.history.record import LEAST_ROWS, Record
 from diagnosis.faults.results import Suspect
 from diagnosis.monitoring.series import best_stretch
+from diagnosis.readings.words import amount
 from diagnosis.results import Floats
 
 _TOO_ROUGH = 2.0  # sigmas; a healthy instrument scatters by one at most
@@ -88,7 +89,7 @@ def _suspect(record: Record, channel: int, rows: slice, scatter: float) -> Suspe
     ended = wording.label(index[rows.stop] if rows.stop < len(index) - 2 - slack else None)
     size = float(scatter * record.whole.sigma[:, channel].mean())
     words = (
-        f"It scatters by {wording.amount(size, sensor.unit)} ({scatter:.2g} sigma) from one "
+        f"It scatters by {amount(size, sensor.unit)} ({scatter:.2g} sigma) from one "
         "reading to the next, and the other sensors do not follow."
     )
     return Suspect(

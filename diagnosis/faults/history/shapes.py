@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from diagnosis.faults.wording import Moment, label
-from diagnosis.results import Floats, Ints
+from diagnosis.faults.wording import label
+from diagnosis.results import Floats, Ints, Moment
 
 Form = Literal["bias", "drift", "gain", "dampened", "frozen", "noisy"]
 

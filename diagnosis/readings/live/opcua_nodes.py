@@ -13,7 +13,6 @@ _USUAL_BATCH = 500  # nodes in one request, unless the server allows fewer
 
 
 def node_ids(plant: Plant) -> dict[str, ua.NodeId]:
-    file = str(plant.files[0]) if plant.files else plant.name
     ids, problems = {}, []
     for tag, sensor in plant.sensors.items():
         try:
@@ -21,14 +20,16 @@ def node_ids(plant: Plant) -> dict[str, ua.NodeId]:
                 ids[tag] = ua.NodeId.from_string(sensor.node_id)
         except ua.UaError:
             cause = f"the node_id of {tag} is {sensor.node_id}. Write one such as ns=2;s={tag}."
-            problems.append(Problem(cause, file))
+            problems.append(Problem(cause, plant.source))
     if not ids and not problems:
-        problems.append(Problem("no sensor has a node_id, such as ns=2;s=Boiler.FI-1.", file))
+        problems.append(
+            Problem("no sensor has a node_id, such as ns=2;s=Boiler.FI-1.", plant.source)
+        )
     if problems:
         raise InputError(*problems)
     if lacking := [tag for tag in plant.tags if tag not in ids]:
         cause = f"there is no node_id under sensors for {listed(lacking)}, which will be missing."
-        warn(Problem(cause, file))
+        warn(Problem(cause, plant.source))
     return ids
 
 

@@ -9,10 +9,11 @@ from diagnosis.balances import system_of
 from diagnosis.engine.reconciled import NodalTest, ReconciledSensor, Reconciliation
 from diagnosis.engine.survey import Survey
 from diagnosis.monitoring import Monitoring
+from diagnosis.plant.units import unit_symbol
 from diagnosis.views.html.chart import Line, Mark, chart
 from diagnosis.views.html.flowsheet import flowsheet
 from diagnosis.views.html.planner import pressing
-from diagnosis.views.numbers import chance, unit_symbol
+from diagnosis.views.numbers import chance
 
 MOST_ROWS, _MOST_TAG_CHARTS = 200, 2
 CONCERNS = ("excluded", "failed", "missing")

@@ -7,8 +7,9 @@ from markupsafe import Markup
 from diagnosis.engine.survey import Survey
 from diagnosis.fouling.advice.results import Advice, SurfaceAdvice
 from diagnosis.fouling.advice.words import amount, duration
+from diagnosis.plant.units import unit_symbol
 from diagnosis.views.html.chart import Line, Mark, chart
-from diagnosis.views.numbers import UNKNOWN, percent, unit_symbol
+from diagnosis.views.numbers import UNKNOWN, percent
 from diagnosis.views.terminal.advise import action_words
 
 SIGNS = {"blow": "▲", "wait": "", "check_instrument": "◆", "unknown": "?"}

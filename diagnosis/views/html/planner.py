@@ -8,9 +8,10 @@ from markupsafe import Markup
 
 from diagnosis.engine.survey import Survey
 from diagnosis.faults.results import Candidate, Ranking, Suspect
+from diagnosis.plant.units import unit_symbol
 from diagnosis.views.html.chart import Line, Mark, chart
 from diagnosis.views.html.svg import element
-from diagnosis.views.numbers import chance, number, unit_symbol
+from diagnosis.views.numbers import chance, number
 
 _WORTH_A_LOOK = 0.1  # probability of a fault
 _WORTH_A_MARK = 0.5

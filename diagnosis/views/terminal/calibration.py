@@ -9,7 +9,8 @@ from rich.text import Text
 
 from diagnosis.balances.learned import Calibration, Loss, PipeFactor, Scatter
 from diagnosis.balances.statistics import Z_95
-from diagnosis.views.numbers import number, percent, unit_symbol
+from diagnosis.plant.units import unit_symbol
+from diagnosis.views.numbers import number, percent
 from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
 
 MOST_SENSORS = 30

@@ -10,7 +10,8 @@ from diagnosis.engine.check import Check, CheckedVariable
 from diagnosis.errors import listed
 from diagnosis.placement import RedundancyEquation
 from diagnosis.plant import Plant
-from diagnosis.views.numbers import UNKNOWN, number, unit_symbol
+from diagnosis.plant.units import unit_symbol
+from diagnosis.views.numbers import UNKNOWN, number
 from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
 
 MOST_LINES = 60

@@ -9,7 +9,8 @@ from rich.text import Text
 
 from diagnosis.errors import listed
 from diagnosis.monitoring import Episode, Monitoring, MonitoringModel
-from diagnosis.views.numbers import moment, number, percent, unit_symbol
+from diagnosis.plant.units import unit_symbol
+from diagnosis.views.numbers import moment, number, percent
 from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
 
 MOST_LINES = 20

@@ -11,7 +11,8 @@ from diagnosis.balances import GlobalTest
 from diagnosis.engine.reconciled import ReconciledSeries, ReconciledVariable, Reconciliation
 from diagnosis.errors import listed
 from diagnosis.plant import Plant
-from diagnosis.views.numbers import moment, number, percent, unit_symbol
+from diagnosis.plant.units import unit_symbol
+from diagnosis.views.numbers import moment, number, percent
 from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
 
 MOST_LINES = 200
