@@ -43,14 +43,18 @@ def plain(value: Any) -> Any:
     return _plain_container(value)
 
 
+def row_key(index: pd.Index) -> str:
+    """The key under which JSON says which row it is."""
+    return "time" if isinstance(index, pd.DatetimeIndex) else str(index.name or "row")
+
+
 def _plain_container(value: Any) -> Any:
     if isinstance(value, Result):
         return value.to_dict()
     if dataclasses.is_dataclass(value):
         return _fields(value)
     if isinstance(value, pd.DataFrame):
-        key = "time" if isinstance(value.index, pd.DatetimeIndex) else value.index.name or "row"
-        return plain(value.rename_axis(key).reset_index().to_dict("records"))
+        return plain(value.rename_axis(row_key(value.index)).reset_index().to_dict("records"))
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     return [plain(item) for item in value]

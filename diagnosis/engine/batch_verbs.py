@@ -44,8 +44,8 @@ def _reconciled(result: Any) -> Finding:
 def _ranked(ranking: Any) -> Finding:
     if ranking.blamed:
         return Finding(f"Suspect: {listed(ranking.blamed)}.", True)
-    if ranking.candidates and (top := ranking.candidates[0]).faults:
-        alike = [listed(c.faults) for c in ranking.candidates if c.group == top.group and c.faults]
+    if ranking.candidates and ranking.candidates[0].faults:
+        alike = [listed(c.faults) for c in ranking.groups()[0] if c.faults]
         return Finding(f"Perhaps {listed(alike, 'or', 4)}.", True)
     if not ranking.global_test.passed:
         return Finding("No suspect, but the balances do not close.", True)

@@ -11,7 +11,7 @@ from diagnosis.errors import SolveError, warn
 from diagnosis.faults.results import Ranking
 from diagnosis.readings import parse_span, windows
 from diagnosis.readings.spans import check_division, window_starts
-from diagnosis.results import Result, plain
+from diagnosis.results import Result, plain, row_key
 
 
 @dataclass(frozen=True)
@@ -48,4 +48,4 @@ def rank_each(
         if not rankings:
             raise failure
         warn(f"{len(failures)} of {len(parts)} rankings are left out, first {start}. {failure}")
-    return Rankings(rankings, "time" if isinstance(data.index, pd.DatetimeIndex) else "row")
+    return Rankings(rankings, row_key(data.index))

@@ -166,9 +166,9 @@ def ranking_of(
 def _likeliest_faults(ranking: Ranking) -> tuple[list[Suspect], tuple[str, ...]]:
     if not ranking.candidates:
         return [], ()
-    top, suspects = ranking.candidates[0], {s.name: s for s in ranking.suspects}
+    (top, *alike), suspects = ranking.groups()[0], {s.name: s for s in ranking.suspects}
     faults = [suspects.get(name, Suspect(name=name, probability=None)) for name in top.faults]
-    rivals = [listed(c.faults) for c in ranking.candidates[1:] if c.group == top.group and c.faults]
+    rivals = [listed(c.faults) for c in alike if c.faults]
     if not (rivals and faults):
         return faults, ()
     return faults, (

@@ -14,7 +14,7 @@ from diagnosis.balances import GlobalTest, Solution, Structure, global_test, str
 from diagnosis.balances.statistics import Z_95, chi_square_limit, measurement_test
 from diagnosis.balances.structure import Class
 from diagnosis.balances.unobservable import Unobservable, explain
-from diagnosis.results import Floats, Result, plain
+from diagnosis.results import Floats, Result, plain, row_key
 
 Verdict = Literal["passed", "failed", "unchecked", "excluded", "missing"]
 STOPPED = "No balance depends on it at these readings, as happens while a stream is stopped."
@@ -98,7 +98,7 @@ class ReconciledSeries(Result):
         tables = Tables(self.solution, self.measured)
         rows = [
             {
-                "time": time,
+                row_key(self.index): time,
                 "solved": self.solution.solved[row],
                 "global_test": tables.global_test(row),
                 "sensors": tables.sensors(row),

@@ -59,6 +59,15 @@ class Ranking(Result):
     unchecked: tuple[str, ...]
     global_test: GlobalTest
 
+    def groups(self) -> list[list[Candidate]]:
+        """Candidates that look alike, without those that only add a fault to a likelier one."""
+        groups: dict[int, list[Candidate]] = {}
+        for one in self.candidates:
+            own = groups.setdefault(one.group, [])
+            if not any(set(likelier.faults) < set(one.faults) for likelier in own):
+                own.append(one)
+        return list(groups.values())
+
     def to_frame(self) -> pd.DataFrame:
         """The planner's work list."""
         lines = [

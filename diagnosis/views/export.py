@@ -34,7 +34,9 @@ def _flat(frame: pd.DataFrame) -> pd.DataFrame:
     """With its index as a column, unless that only counts the rows."""
     if isinstance(frame.index, pd.DatetimeIndex):
         frame = frame.rename_axis("time")
-    return frame.reset_index(drop=frame.index.name is None, allow_duplicates=True)
+    while frame.index.name in frame.columns:  # a tag has that name, and Parquet takes none twice
+        frame = frame.rename_axis(f"{frame.index.name}_")
+    return frame.reset_index(drop=frame.index.name is None)
 
 
 def _as_text(cell: Any) -> Any:

@@ -92,3 +92,17 @@ def test_windows_as_json(cli, cases):
     rows = cli("reconcile", folder / "plant.yaml", folder / "data.csv", "--window", "1h", "--json")
     assert [row["time"][11:16] for row in rows.json["rows"]] == [f"0{h}:00" for h in range(5)]
     assert rows.json["rows"][1]["variables"]["T1.accumulation"]["value"] > 0
+
+
+def test_the_note_on_look_alikes_names_none_that_only_adds_a_fault(plant_from):
+    twins = plant_from("""
+        variables: {x: {}}
+        sensors: {A: {measures: x, sigma: 1}, B: {measures: x, sigma: 1}}
+    """)
+    (note,) = reconcile(twins, pd.DataFrame({"A": [10.0], "B": [30.0]})).notes
+    assert note.startswith("Leaving out B in place of A would")
+
+
+def test_rows_without_times_are_numbered(plant, day):
+    rows = reconcile(plant, day[:2].reset_index(drop=True), each_row=True).to_dict()["rows"]
+    assert [row["row"] for row in rows] == [0, 1]

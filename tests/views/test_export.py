@@ -57,3 +57,10 @@ def test_a_failure_midway_leaves_the_old_file(tmp_path):
 def test_an_unknown_suffix_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"t\.txt: .*\.csv"):
         write_table(TABLE, tmp_path / "t.txt")
+
+
+def test_a_tag_may_be_called_time(tmp_path):
+    write_table(
+        pd.DataFrame({"time": [4.0]}, pd.to_datetime(["2026-01-05"])), tmp_path / "t.parquet"
+    )
+    assert list(pd.read_parquet(tmp_path / "t.parquet")) == ["time_", "time"]

@@ -1,7 +1,6 @@
 """What the planner's page says and draws."""
 
 from collections.abc import Iterable
-from itertools import groupby
 
 import numpy as np
 from markupsafe import Markup
@@ -61,22 +60,11 @@ def without_suspects(survey: Survey, ranking: Ranking) -> str:
 
 def equivalents(ranking: Ranking) -> list[list[Candidate]]:
     """Groups of explanations that the readings cannot tell apart."""
-    ordered = sorted(ranking.candidates, key=lambda candidate: candidate.group)
-    groups = (_rivals(list(group)) for _, group in groupby(ordered, lambda one: one.group))
     return [
         group[:_MOST_IN_GROUP]
-        for group in groups
+        for group in ranking.groups()
         if len(group) > 1 and sum(one.probability or 0 for one in group) >= _WORTH_A_LOOK
     ][:_MOST_GROUPS]
-
-
-def _rivals(group: list[Candidate]) -> list[Candidate]:
-    """Without those that only add a second fault to a likelier one."""
-    return [
-        one
-        for n, one in enumerate(group)
-        if not any(set(a.faults) < set(one.faults) for a in group[:n])
-    ]
 
 
 def description(survey: Survey, name: str) -> str:

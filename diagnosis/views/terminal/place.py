@@ -43,7 +43,7 @@ def _names(counts: Counter[str], second: Iterable[str]) -> str:
     return ", ".join(
         f"{name} ({count} sensors)"
         if count > 1
-        else f"{name} (beside its present sensor)"
+        else f"{name} (one more)"
         if name in second
         else name
         for name, count in counts.items()
