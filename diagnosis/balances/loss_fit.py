@@ -8,6 +8,7 @@ import numpy as np
 
 from diagnosis.balances.learned import Loss
 from diagnosis.balances.solver import Solution
+from diagnosis.normal import NORMAL_MAD
 from diagnosis.plant.model import Exchanger, Pipe, Plant, Unit
 from diagnosis.results import Floats
 
@@ -15,7 +16,6 @@ LEAST_WINDOWS = 8
 WINDOWS_A_SLOPE = 10
 MOST_SLOPES = 3
 STOPPED = 0.1  # share of a unit's high throughput
-NORMAL_MAD = 1.4826  # a normal distribution's sigma over its median absolute deviation
 
 Driver = dict[str, float]  # a weighted sum of variables
 

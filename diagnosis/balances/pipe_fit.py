@@ -10,10 +10,10 @@ import numpy as np
 
 from diagnosis.balances.channels import Channels
 from diagnosis.balances.learned import Calibration, PipeFactor
-from diagnosis.balances.loss_fit import NORMAL_MAD
 from diagnosis.balances.pipes import FRICTION, HEAT_LOSS, has_heat_balance, stated_factor
 from diagnosis.balances.residuals import residuals
 from diagnosis.balances.system import System, system_of
+from diagnosis.normal import NORMAL_MAD
 from diagnosis.plant.model import Pipe, Plant
 from diagnosis.results import Floats
 

@@ -13,10 +13,11 @@ from diagnosis import balances
 from diagnosis.balances import Channels, Solution, System
 from diagnosis.balances.boiling import boiling_notes
 from diagnosis.balances.hidden_flows import backflow_notes
-from diagnosis.balances.statistics import STEADY_ROWS, Z_95, unsteady
+from diagnosis.balances.statistics import STEADY_ROWS, unsteady
 from diagnosis.engine.reconciled import NodalTest, ReconciledSeries, Reconciliation, Tables
 from diagnosis.errors import InputError, Problem, SolveError, as_names, did_you_mean, listed, warn
 from diagnosis.faults.results import Ranking, Suspect
+from diagnosis.normal import Z_95
 from diagnosis.plant import Plant
 from diagnosis.plant.model import LEAK
 from diagnosis.readings import as_readings, parse_span, windows

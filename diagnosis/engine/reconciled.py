@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from diagnosis.balances import GlobalTest, Solution, Structure, global_test, structure_of
-from diagnosis.balances.statistics import Z_95, chi_square_limit, measurement_test
+from diagnosis.balances.statistics import chi_square_limit, measurement_test
 from diagnosis.balances.structure import Class
 from diagnosis.balances.unobservable import Unobservable, explain
+from diagnosis.normal import Z_95
 from diagnosis.results import Floats, Result, plain, row_key
 
 Verdict = Literal["passed", "failed", "unchecked", "excluded", "missing"]

@@ -13,6 +13,7 @@ from diagnosis.monitoring.model import UNSEEN_IN_A_MODE, MonitoringModel, is_off
 from diagnosis.monitoring.placing import judgeable, nearest_modes
 from diagnosis.monitoring.series import follows, moving_means, steps_of, usual_step
 from diagnosis.monitoring.signals import learn_signal, outside_range
+from diagnosis.normal import Z_95
 from diagnosis.plant.model import Plant, Sensor
 from diagnosis.results import Flags, Floats, Ints
 
@@ -144,7 +145,7 @@ def _wander(pulls: Floats) -> Floats:
     """Real residuals are autocorrelated, so their means shrink far slower than 1/√rows."""
     lengths = [2**k for k in range(int(np.log2(max(len(pulls) / 12, 1))) + 1)]
     usual = [
-        np.quantile(np.abs(moving_means(pulls, length)[:: length // 4 + 1]), 0.95, axis=0) / 1.96
+        np.quantile(np.abs(moving_means(pulls, length)[:: length // 4 + 1]), 0.95, axis=0) / Z_95
         for length in lengths
     ]
     return np.maximum(usual, np.maximum(np.power(lengths, -0.5), LEAST_WANDER)[:, None])

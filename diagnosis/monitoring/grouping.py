@@ -3,6 +3,7 @@
 import numpy as np
 
 from diagnosis.monitoring.series import runs
+from diagnosis.normal import NORMAL_MAD
 from diagnosis.results import Flags, Floats, Ints
 
 MOST_MODES = 6
@@ -88,7 +89,7 @@ def _two_peaks(signal: Floats, cut: float) -> tuple[Flags, Flags] | None:
     # Medians, so that the rows in transit do not widen the peaks.
     centres = [np.median(signal[side]) for side in sides]
     sigmas = [
-        1.4826 * np.median(np.abs(signal[s] - c)) for s, c in zip(sides, centres, strict=True)
+        NORMAL_MAD * np.median(np.abs(signal[s] - c)) for s, c in zip(sides, centres, strict=True)
     ]
     counts = np.histogram(
         signal, 9, (centres[0] - (w := (centres[1] - centres[0]) / 16), centres[1] + w)

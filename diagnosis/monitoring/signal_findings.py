@@ -7,6 +7,7 @@ import numpy as np
 from diagnosis.monitoring.finding import Evidence, Window
 from diagnosis.monitoring.series import best_stretch, runs
 from diagnosis.monitoring.signals import Checks, few_of
+from diagnosis.normal import NORMAL_MAD
 from diagnosis.results import Flags, Floats
 
 SURE = 7.0  # the log ratio of a signal that fails a check
@@ -66,7 +67,10 @@ def rough(window: Window, pulls: Floats) -> Iterator[tuple[int, Evidence]]:
     column = int((np.minimum(np.abs(steps), 30 * window.model.wander[0]) ** 2).sum(axis=0).argmax())
     rows = best_stretch(np.minimum(sizes[:, column], 2 * ROUGH) - 1.7)
     own, steps = steps[rows, column], steps[rows]
-    if len(own) < LEAST_ROUGH_ROWS or (ratio := np.median(sizes[rows, column]) / 0.6745) < ROUGH:
+    if (
+        len(own) < LEAST_ROUGH_ROWS
+        or (ratio := np.median(sizes[rows, column]) * NORMAL_MAD) < ROUGH
+    ):
         return
     rest = steps - np.outer(own, own @ steps / (own @ own))
     if (np.sqrt(np.mean(rest**2, axis=0)) / window.model.wander[0]).max() < ratio / 2:

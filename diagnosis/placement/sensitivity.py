@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from diagnosis.balances import Channels, System, generic_point, solve, structure_of, window_of
-from diagnosis.balances.statistics import Z_95
+from diagnosis.normal import Z_95
 from diagnosis.results import Flags, Floats
 
 Z_POWER = 1.2816  # found nine times in ten

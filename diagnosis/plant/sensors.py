@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from diagnosis.errors import InputError
+from diagnosis.normal import Z_95
 from diagnosis.physics.flue_gas import SPECIES
 from diagnosis.plant.document import Document
 from diagnosis.plant.model import Plant, Sensor
@@ -13,7 +14,6 @@ from diagnosis.plant.units import conversion, kind_of, same_unit
 from diagnosis.plant.values import Amount
 from diagnosis.plant.variables import Scope
 
-SIGMAS_IN_95 = 1.96
 _PERCENT = ("%", "percent")
 _KEPT = ("description", "fault_probability", "last_calibrated", "set_point", "node_id")
 _DENSITY_UNITS = {"volume flow": ("m3/s", "kg/m3"), "normal volume flow": ("Nm3/s", "kg/Nm3")}
@@ -100,7 +100,7 @@ def _errors(document: Document, tag: str, keys: SensorKeys, unit: str | None) ->
         document.refuse_lack(at, ("sigma", "half_width_95"), cause)
     errors = {}
     for key, spread in spreads.items():
-        sigmas = SIGMAS_IN_95 if key == "half_width_95" else 1.0
+        sigmas = Z_95 if key == "half_width_95" else 1.0
         if spread.unit in _PERCENT:
             errors["relative_sigma"] = spread.number / 100 / sigmas
         elif size := document.attempt((*at, key), spread.difference_in, unit):

@@ -7,11 +7,11 @@ such that  the errors and the faults δ close the balances, and |δ| ≤ U·B wi
 import numpy as np
 from scipy import sparse
 
-from diagnosis.balances.statistics import Z_95
 from diagnosis.errors import SolveError
 from diagnosis.faults.classical.findings import Finding
 from diagnosis.faults.classical.problem import Problem, critical, descending
 from diagnosis.faults.classical.silence import silenced
+from diagnosis.normal import Z_95
 from diagnosis.results import Floats
 
 MOST_NODES = 2000  # of the search tree: unlike a time limit, this gives one answer everywhere

@@ -1,12 +1,12 @@
 """The modified iterative measurement test (Serth and Heenan): elimination within bounds."""
 
 from diagnosis.balances import solve
-from diagnosis.balances.statistics import Z_95
 from diagnosis.errors import listed
 from diagnosis.faults.classical.findings import Finding
 from diagnosis.faults.classical.imt import eliminate
 from diagnosis.faults.classical.mt import failing, too_large
 from diagnosis.faults.classical.problem import Problem
+from diagnosis.normal import Z_95
 
 
 def find(problem: Problem) -> list[Finding]:

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from diagnosis.balances.statistics import Z_95
 from diagnosis.faults.classical.findings import Finding
 from diagnosis.faults.classical.imt import eliminate
 from diagnosis.faults.classical.mt import failing, too_large
 from diagnosis.faults.classical.problem import TINY, Problem
+from diagnosis.normal import Z_95
 from diagnosis.results import Flags, Floats
 
 LARGEST = 4  # nodes in a pseudonode: Luo's m

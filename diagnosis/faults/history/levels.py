@@ -6,6 +6,7 @@ import numpy as np
 
 from diagnosis.faults.history.blocks import Blocks, from_neighbours
 from diagnosis.faults.history.shapes import Course
+from diagnosis.normal import NORMAL_MAD
 from diagnosis.results import Flags, Floats
 
 _LEAP = 3.5  # deviations
@@ -41,5 +42,5 @@ def _steadied(rows: Floats, noise: Floats | float) -> Floats:
     expected = from_neighbours(rows)
     leaps = np.abs(rows - expected)
     return np.where(
-        leaps > _LEAP * np.minimum(noise, np.median(leaps, axis=0) / 0.6745), rows, expected
+        leaps > _LEAP * np.minimum(noise, np.median(leaps, axis=0) * NORMAL_MAD), rows, expected
     )

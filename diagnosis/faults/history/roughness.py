@@ -8,6 +8,7 @@ from diagnosis.faults import wording
 from diagnosis.faults.history.record import LEAST_ROWS, Record
 from diagnosis.faults.results import Suspect
 from diagnosis.monitoring.series import best_stretch
+from diagnosis.normal import NORMAL_MAD
 from diagnosis.readings.words import amount
 from diagnosis.results import Floats
 
@@ -50,7 +51,7 @@ def _bends(values: Floats) -> Floats:
 
 
 def _scatter(bends: Floats) -> Floats:
-    return np.median(np.abs(bends), axis=0) / 0.6745
+    return np.median(np.abs(bends), axis=0) * NORMAL_MAD
 
 
 def _leaps_with_another(bends: Floats, channel: int) -> bool:

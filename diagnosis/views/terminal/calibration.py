@@ -8,7 +8,7 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from diagnosis.balances.learned import Calibration, Loss, PipeFactor, Scatter
-from diagnosis.balances.statistics import Z_95
+from diagnosis.normal import Z_95
 from diagnosis.plant.units import unit_symbol
 from diagnosis.views.numbers import number, percent
 from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
