@@ -1,5 +1,7 @@
 """Bad input exits with 2 and names the file, the line and the cause."""
 
+import errno
+import io
 import shutil
 
 import pytest
@@ -65,3 +67,15 @@ def test_a_file_in_place_of_the_results_folder(folder, cli):
     run = cli("check", "plant.yaml", "--out", "data.csv/table.csv")
     assert (run.code, run.out) == (2, "")
     assert "a file stands where its folder should be" in run.err
+
+
+@pytest.mark.parametrize("options", [[], ["--json"]])
+def test_standard_output_on_a_full_disk(folder, cli, monkeypatch, options):
+    class Full(io.StringIO):
+        def write(self, text):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr("sys.stdout", Full())
+        run = cli("check", "plant.yaml", *options)
+    assert (run.code, run.err) == (2, "The result cannot be printed: No space left on device.\n")

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from diagnosis.errors import InputError
+
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
@@ -21,8 +23,6 @@ def show(
     out: Path | None = None,
 ) -> None:
     """Print a Result or a DataFrame, and write its table to `out` if asked."""
-    from rich.console import Console
-
     from diagnosis.results import Result, plain
 
     if out is not None:
@@ -30,14 +30,25 @@ def show(
 
         write_table(result.to_frame() if isinstance(result, Result) else result, out)  # type: ignore[attr-defined]
         note(f"Wrote {out}")
-    if as_json:
-        typer.echo(json.dumps(plain(result), indent=2, allow_nan=False))
-    else:
-        # Markup is off, so that a tag such as [bold] stays text.
-        console = Console(markup=False, emoji=False, highlight=False)
-        if not console.is_terminal:
-            console.width = max(console.width, 100)
-        console.print(view())
+    try:
+        if as_json:
+            typer.echo(json.dumps(plain(result), indent=2, allow_nan=False))
+        else:
+            _print(view())
+    except BrokenPipeError:
+        raise  # the reader has seen enough, which typer takes quietly
+    except OSError as error:
+        raise InputError(f"The result cannot be printed: {error.strerror}.") from None
+
+
+def _print(view: "RenderableType") -> None:
+    from rich.console import Console
+
+    # Markup is off, so that a tag such as [bold] stays text.
+    console = Console(markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = max(console.width, 100)
+    console.print(view)
 
 
 def note(message: str) -> None:
