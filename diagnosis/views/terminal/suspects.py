@@ -11,7 +11,7 @@ from diagnosis.faults.results import FuzzyCandidate, Ranking, Suspect
 from diagnosis.faults.wording import WORTH_WORDS
 from diagnosis.plant import Plant
 from diagnosis.plant.units import unit_symbol
-from diagnosis.views.numbers import moment, number, percent
+from diagnosis.views.numbers import chance, moment, number
 from diagnosis.views.terminal.reconcile import global_test_line
 from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
 
@@ -56,7 +56,7 @@ def _work_list(ranking: Ranking, suspects: list[Suspect]) -> RenderableType:
     made = table("Suspect", ">Probability", "Kind", ">Size", "Unit", "Since", "Ended")
     for s in suspects:
         made.add_row(
-            *(s.name, percent(s.probability), s.kind, number(s.size, 3), unit_symbol(s.unit)),
+            *(s.name, chance(s.probability), s.kind, number(s.size, 3), unit_symbol(s.unit)),
             *(moment(s.since), moment(s.ended)),
             style=ATTENTION if s.name in ranking.blamed and s.ended is None else None,
         )
@@ -85,7 +85,7 @@ def _candidates(ranking: Ranking) -> Iterator[RenderableType]:
             return
         made = table(">Group", ">Probability", "Faults")
         for c in candidates:
-            made.add_row(str(c.group), percent(c.probability), ", ".join(c.faults) or "none")
+            made.add_row(str(c.group), chance(c.probability), ", ".join(c.faults) or "none")
     yield from ("", Text("Sets that explain the readings. The balances see a group as one:"), made)
 
 
