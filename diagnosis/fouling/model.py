@@ -16,7 +16,7 @@ from diagnosis.fouling.network.library import identifiers, xdsl
 from diagnosis.plant.network import BUILD_UP, HARDENING
 from diagnosis.results import plain
 
-FORMAT = 2
+FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -12,7 +12,7 @@ from diagnosis.fouling.tracking.deposit import Dynamics
 from diagnosis.fouling.tracking.tracing import Memory
 from diagnosis.results import plain
 
-FORMAT = 2
+FORMAT = 1
 _FEWEST_DAYS = 8
 _JUMP = 6.0  # times a brisk growth
 
