@@ -9,6 +9,7 @@ import pytest
 
 import diagnosis
 from diagnosis.console.log import Log
+from diagnosis.plant.network_file import read_network
 
 
 @pytest.fixture(params=sorted(Path(__file__).parent.glob("format_*")), ids=lambda path: path.name)
@@ -27,6 +28,10 @@ def test_the_plant_and_its_model_still_advise(folder):
     assert (advice.surfaces["SH1"].action, advice.surfaces["SH2"].action) == ("blow", "wait")
     assert advice.suspects[0].name == "TI-204"
     assert diagnosis.monitor(plant, readings, model).alarm.iloc[-1]
+
+
+def test_the_network_file_still_reads(folder):
+    assert read_network(diagnosis.load_plant(folder / "plant.yaml")).nodes
 
 
 def test_the_log_is_whole(folder):
