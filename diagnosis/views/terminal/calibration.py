@@ -11,7 +11,7 @@ from diagnosis.balances.learned import Calibration, Loss, PipeFactor, Scatter
 from diagnosis.normal import Z_95
 from diagnosis.plant.units import unit_symbol
 from diagnosis.views.numbers import number, percent
-from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
+from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, more, table
 
 MOST_SENSORS = 30
 
@@ -39,8 +39,7 @@ def _scatter(sensors: Mapping[str, Scatter]) -> Iterator[RenderableType]:
         scatter = ("< " if found.at_most else "") + number(found.scatter, 2)
         rows.add_row(tag, scatter, number(found.sigma, 2), unit_symbol(found.unit), verdict)
     yield rows
-    if (more := len(sensors) - MOST_SENSORS) > 0:
-        yield Text(f"{more} more are listed by --json.", style=QUIET)
+    yield from more(len(sensors), MOST_SENSORS)
     yield Text(
         "Scatter is the least that a sigma can be: sigma also covers the standing error, which "
         "scatter does not show.",

@@ -12,7 +12,7 @@ from diagnosis.placement import RedundancyEquation
 from diagnosis.plant import Plant
 from diagnosis.plant.units import unit_symbol
 from diagnosis.views.numbers import UNKNOWN, number
-from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
+from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, more, table
 
 MOST_LINES = 60
 MOST_REASONS = 10
@@ -91,7 +91,7 @@ def _sensors(result: Check) -> Iterator[RenderableType]:
             Text(verdict, style="" if sensor.detectable else ATTENTION),
         )
     if lines:
-        yield Group("", rows, *_more(len(lines), MOST_LINES))
+        yield Group("", rows, *more(len(lines), MOST_LINES))
         yield Text(
             "Degree: how many sensors may fail with the variable still known.\n"
             "Least bias: the smallest that one set of readings shows nine times in ten.",
@@ -122,14 +122,14 @@ def _unmeasured(result: Check) -> Iterator[RenderableType]:
             f"{variable.reason} A sensor on {listed(cures, 'or')} would cure it."
             for cures, variable in list(by_cure.items())[:MOST_REASONS]
         )
-        yield from _more(len(by_cure), MOST_REASONS)
+        yield from more(len(by_cure), MOST_REASONS)
 
 
 def _equations(result: Check) -> Iterator[RenderableType]:
     rows = table(">No.", "Readings must obey", "From the balances")
     for count, equation in enumerate(result.equations[:MOST_LINES], 1):
         rows.add_row(str(count), _written(equation), _sources(equation))
-    yield Group(heading("\nRedundancy equations"), rows, *_more(result.redundancy, MOST_LINES))
+    yield Group(heading("\nRedundancy equations"), rows, *more(result.redundancy, MOST_LINES))
 
 
 def _sources(equation: RedundancyEquation) -> str:
@@ -160,12 +160,7 @@ def _matrix(result: Check) -> Iterator[RenderableType]:
     rows = table("Sensor", *(f">{count}" for count in matrix.index))
     for tag in matrix.columns[:MOST_LINES]:
         rows.add_row(tag, *("x" if occurs else "." for occurs in matrix[tag]))
-    yield Group(rows, *_more(len(matrix.columns), MOST_LINES))
-
-
-def _more(count: int, shown: int) -> Iterator[Text]:
-    if count > shown:
-        yield Text(f"{count - shown} more are listed by --json.", style=QUIET)
+    yield Group(rows, *more(len(matrix.columns), MOST_LINES))
 
 
 def _next_steps(result: Check, equations: bool) -> Iterator[Text]:

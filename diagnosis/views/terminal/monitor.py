@@ -11,7 +11,7 @@ from diagnosis.errors import listed
 from diagnosis.monitoring import Episode, Monitoring, MonitoringModel
 from diagnosis.plant.units import unit_symbol
 from diagnosis.views.numbers import moment, number, percent
-from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
+from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, more, table
 
 MOST_LINES = 20
 CAUSES = {
@@ -83,8 +83,8 @@ def _episodes(episodes: tuple[Episode, ...]) -> Iterator[RenderableType]:
             unit_symbol(episode.unit),
         )
     yield from ("", heading("Episodes"), rows)
-    if more := len(episodes) - len(longest):
-        yield Text(f"{more} shorter ones are listed by --json.", style=QUIET)
+    if shorter := len(episodes) - len(longest):
+        yield Text(f"{shorter} shorter ones are listed by --json.", style=QUIET)
     yield Text(
         "Chance puts 1 to 3% of normal rows in alarm. `diagnosis suspects --model` says whether "
         "an instrument is to blame.",
@@ -118,8 +118,7 @@ def _zones(result: Monitoring) -> Iterator[RenderableType]:
         zone = Text(str(state.zone), style=ATTENTION if state.zone == "red" else "")
         rows.add_row(tag, zone, *_told_apart(state.last, *state.green), unit_symbol(state.unit))
     yield from ("", heading("Outside the green zone at the last row"), rows)
-    if len(odd) > MOST_LINES:
-        yield Text(f"{len(odd) - MOST_LINES} more are listed by --json.", style=QUIET)
+    yield from more(len(odd), MOST_LINES)
 
 
 def training_view(model: MonitoringModel) -> RenderableType:

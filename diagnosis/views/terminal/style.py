@@ -1,6 +1,6 @@
 """The look that all terminal output shares: plain, with colour only for what needs attention."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from rich import box
 from rich.console import RenderableType
@@ -31,3 +31,9 @@ def bullets(sentences: Iterable[str], indent: int = 2) -> RenderableType:
     for sentence in sentences:
         grid.add_row(" " * indent + "- ", Text(sentence))
     return grid
+
+
+def more(count: int, shown: int) -> Iterator[Text]:
+    """Where to find the rest of a list that is cut short."""
+    if count > shown:
+        yield Text(f"{count - shown} more are listed by --json.", style=QUIET)

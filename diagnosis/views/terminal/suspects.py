@@ -13,7 +13,7 @@ from diagnosis.plant import Plant
 from diagnosis.plant.units import unit_symbol
 from diagnosis.views.numbers import chance, moment, number
 from diagnosis.views.terminal.reconcile import global_test_line
-from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
+from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, more, table
 
 _MOST_SUSPECTS, _MOST_CANDIDATES, _MOST_WINDOWS = 40, 8, 200
 
@@ -25,8 +25,7 @@ def ranking_view(plant: Plant, ranking: Ranking) -> RenderableType:
     if shown:
         parts += ["", _work_list(ranking, shown[:_MOST_SUSPECTS])]
         parts += _evidence(plant, shown[:_MOST_SUSPECTS])
-    if len(shown) > _MOST_SUSPECTS:
-        parts.append(Text(f"{len(shown) - _MOST_SUSPECTS} more are in --json and --out."))
+    parts += more(len(shown), _MOST_SUSPECTS)
     return Group(*parts, *_candidates(ranking), *_rest(ranking, len(shown)))
 
 
