@@ -46,6 +46,8 @@ def test_bad_input(folder, cli, command, name, old, new, expected):
         "suspects plant.yaml exports --out exports/new.csv",
         "evaluate plant.yaml data.csv --out data.csv",
         "monitor plant.yaml data.csv --model model --out data.csv",
+        "advise plant.yaml data.csv --model model --out data.csv",
+        "fouling plant.yaml data.csv --model model --out data.csv",
         "check with_sheet.yaml --out sheets/sensors.csv",
         "place with_sheet.yaml --out sheets/sensors.csv",
     ],

@@ -87,3 +87,8 @@ def test_lists_run_from_the_likeliest_and_ties_in_the_plant_files_order(cases, c
 def test_a_seed_is_a_whole_number(boiler, verb, seed):
     with pytest.raises(diagnosis.InputError, match="seed"):
         verb(*boiler[:2], seed=seed)
+
+
+def test_a_models_folder_by_keyword(boiler, tmp_path):
+    boiler[2].save(dir=tmp_path)
+    assert diagnosis.load_model(dir=str(tmp_path)).to_dict() == boiler[2].to_dict()

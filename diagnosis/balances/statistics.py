@@ -8,7 +8,6 @@ from scipy.special import chdtri
 
 from diagnosis.results import Flags, Floats
 
-Z_95 = 1.96  # as VDI 2048 rounds it
 STEADY_ROWS = 10  # fewer rows cannot show whether a signal is steady
 
 

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from diagnosis.cli.inputs import Reading, reads_data
+from diagnosis.cli.inputs import Reading, plant_of, reads_data
 from diagnosis.cli.options import DataFiles, Json, ModelFolder, Out, PlantFile
 from diagnosis.cli.output import show
 from diagnosis.errors import InputError
@@ -33,7 +33,7 @@ def advise(
     from diagnosis.views.terminal.advise import advice_view
 
     assumed = _assumptions(assume or [])
-    plant, trained = diagnosis.load_plant(plant_file), diagnosis.load_model(model)
+    plant, trained = plant_of(plant_file, data_files, out), diagnosis.load_model(model)
     advice = diagnosis.advise(plant, reading.read(data_files, plant), trained, assume=assumed)
     show(advice, lambda: advice_view(plant, advice), as_json, out)
 

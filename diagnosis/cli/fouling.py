@@ -1,6 +1,6 @@
 """diagnosis fouling"""
 
-from diagnosis.cli.inputs import Reading, reads_data
+from diagnosis.cli.inputs import Reading, plant_of, reads_data
 from diagnosis.cli.options import DataFiles, Json, ModelFolder, Out, PlantFile
 from diagnosis.cli.output import show
 
@@ -20,6 +20,6 @@ def fouling(
     from diagnosis.engine.fouling import follow
     from diagnosis.views.terminal.fouling import fouling_view
 
-    plant, trained = diagnosis.load_plant(plant_file), diagnosis.load_model(model)
+    plant, trained = plant_of(plant_file, data_files, out), diagnosis.load_model(model)
     tracks, _ = follow(plant, reading.read(data_files, plant), trained)
     show(tracks.to_frame(), lambda: fouling_view(plant, tracks), as_json, out)

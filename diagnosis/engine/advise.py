@@ -60,7 +60,7 @@ def advise(
 def _networks(plant: Plant, model: Model) -> AdviceModel:
     if plant.soot_blowing is None:
         cause = "the plant has no soot_blowing section, so there is nothing to advise on."
-        raise InputError(Problem(cause, str(plant.files[0]) if plant.files else None))
+        raise InputError(Problem(cause, plant.source))
     model.check_fits(plant)
     if model.advice is None:
         raise no_fouling_learnt(model)

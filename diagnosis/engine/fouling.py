@@ -174,7 +174,7 @@ def no_fouling_learnt(model: Model) -> InputError:
 def _soot_blowing(plant: Plant) -> SootBlowing:
     if plant.soot_blowing is None:
         cause = "there is no `soot_blowing` section, so there are no surfaces to follow."
-        raise InputError(Problem(cause, str(plant.files[0]) if plant.files else plant.name))
+        raise InputError(Problem(cause, plant.source))
     return plant.soot_blowing
 
 

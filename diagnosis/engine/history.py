@@ -12,6 +12,7 @@ import pandas as pd
 
 from diagnosis import progress
 from diagnosis.errors import InputError
+from diagnosis.monitoring.series import steps_of
 
 RUN_ROWS = 256  # consecutive rows in a sample, so that noise, frozen spells and hold-up still show
 
@@ -60,7 +61,7 @@ class History:
     def _count_steps(self, index: pd.Index) -> None:
         if isinstance(index, pd.DatetimeIndex):
             times = index.insert(0, self.end) if self.rows else index
-            steps = np.diff(times.values) / np.timedelta64(1, "s")
+            steps = steps_of(times)[1:]
             sizes, counts = np.unique(steps, return_counts=True)
             self._steps.update(dict(zip(sizes.tolist(), counts.tolist(), strict=True)))
 

@@ -68,9 +68,9 @@ class Model(Result):
             }
         )
 
-    def save(self, folder: str | Path) -> None:
+    def save(self, dir: str | Path) -> None:
         """Write the model. Loading needs only model.json, so a crash leaves the old or the new."""
-        check_destination(folder)
+        check_destination(dir)
         stored = {
             "format": FORMAT,
             "plant": self.plant,
@@ -82,7 +82,7 @@ class Model(Result):
         texts = dict(self.advice.files()) if self.advice else {}
         texts[FILE] = _text(stored | {"checksum": _checksum(stored)}) + "\n"
         for name, text in texts.items():
-            with replacing(Path(folder, name)) as scratch:
+            with replacing(Path(dir, name)) as scratch:
                 scratch.write_text(text, encoding="utf-8")
 
     def _parts(self) -> dict[str, Any]:
@@ -105,11 +105,13 @@ def check_destination(folder: str | Path) -> None:
         raise InputError(Problem(f"{cause} Choose another folder.", str(folder)))
 
 
-def load_model(folder: str | Path) -> Model:
+def load_model(dir: str | Path) -> Model:
     """Read what `Model.save` wrote."""
-    path = Path(folder) if Path(folder).name == FILE else Path(folder, FILE)
+    path = Path(dir) if Path(dir).name == FILE else Path(dir, FILE)
     stored = _read(path)
     try:
+        if not isinstance(stored, dict):
+            raise ValueError("it holds no JSON object")
         if stored["format"] > FORMAT:
             cause = (
                 f"this model has format {stored['format']}, but this version reads up to "

@@ -15,7 +15,7 @@ LATELY = 72.0  # running hours that show the present practice, and that conditio
 
 _SMOOTHING = 1.0  # hours over which a reading is averaged
 _STILL_GOOD = 24.0  # hours for which a condition's last reading stands, as a fuel analysis does
-_NEAR = 0.1  # of a tag's range
+_NEAR, _SAME = 0.1, 0.02  # of a tag's range, and of its value where it hardly moved
 _RARE_SHARE, _RARE_HOURS = 0.02, 6.0
 # Relative scatter between spans, worth two of them, until history says otherwise. Growth varies by
 # about half, and a fuel lasts for two or three spans.
@@ -80,7 +80,7 @@ class Seen:
         return np.array([low - margin, high + margin])
 
     def hours_near(self, value: float) -> float:
-        reach = _NEAR * (self.ordinary[1] - self.ordinary[0]) + 1e-6 * abs(value)
+        reach = max(_NEAR * (self.ordinary[1] - self.ordinary[0]), _SAME * abs(value))
         near = np.abs(np.array(self.percentiles) - value) <= reach
         return self.hours * near.sum() / 101
 

@@ -4,7 +4,6 @@ import math
 
 import pandas as pd
 
-from diagnosis.plant.units import unit_symbol as unit_symbol
 from diagnosis.readings import words
 from diagnosis.results import Moment
 

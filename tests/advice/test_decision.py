@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from diagnosis.faults.results import Suspect
+from diagnosis.fouling.experience import Seen
 from diagnosis.fouling.tracking import Doubt, Instruments
 from tests.advice.known_fouling import HARDENING, RATE, plant_with, record
 
@@ -219,6 +220,11 @@ def test_rarely_seen_conditions_are_said(known_model, conditions, rare):
     advice = after_blow(3, **conditions).advice(plant_with(), known_model)["A"]
     assert advice.rarely_seen == rare
     assert ("seen in training" in advice.reasons[-1]) == bool(rare)
+
+
+def test_a_value_beside_a_steady_history_is_not_rare():
+    seen = Seen.of(np.random.default_rng(0).normal(80, 0.4, 1000), np.ones(1000))
+    assert (seen.is_rare(79), seen.is_rare(70)) == (False, True)
 
 
 def test_what_if_changes_the_future_and_not_the_deposit(known_model):

@@ -67,6 +67,13 @@ def test_a_harmed_model_is_refused_and_can_be_trained_over(folder, harm, said):
     assert load_model(folder).history["rows"] == 300
 
 
+@pytest.mark.parametrize("text", ["[]", "null"])
+def test_other_json_is_no_model(tmp_path, text):
+    (tmp_path / "model.json").write_text(text)
+    with pytest.raises(InputError, match="no JSON object"):
+        load_model(tmp_path)
+
+
 def test_a_missing_model_says_how_to_make_one(tmp_path):
     with pytest.raises(InputError, match=r"no model here.*diagnosis train"):
         load_model(tmp_path / "nothing")

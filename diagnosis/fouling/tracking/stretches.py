@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from diagnosis.balances.statistics import Z_95
 from diagnosis.fouling.tracking.deposit import RATE_HOURS, WANDER_HOURS, Dynamics
 from diagnosis.fouling.tracking.results import Stretch
 from diagnosis.fouling.tracking.series import ratio
 from diagnosis.fouling.tracking.timeline import Timeline
 from diagnosis.fouling.tracking.tracing import Trace
+from diagnosis.normal import Z_95
 from diagnosis.results import Floats
 
 _FEWEST_ROWS = 3

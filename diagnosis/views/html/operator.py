@@ -6,11 +6,11 @@ from markupsafe import Markup
 
 from diagnosis.engine.survey import Survey
 from diagnosis.fouling.advice.results import Advice, SurfaceAdvice
-from diagnosis.fouling.advice.words import amount, duration
+from diagnosis.fouling.advice.words import duration
 from diagnosis.plant.units import unit_symbol
 from diagnosis.views.html.chart import Line, Mark, chart
-from diagnosis.views.numbers import UNKNOWN, percent
-from diagnosis.views.terminal.advise import action_words
+from diagnosis.views.numbers import UNKNOWN
+from diagnosis.views.terminal.advise import action_words, fouling_words
 
 SIGNS = {"blow": "▲", "wait": "", "check_instrument": "◆", "unknown": "?"}
 
@@ -22,16 +22,9 @@ def headline(surface: SurfaceAdvice) -> tuple[str, str]:
     return action_words(surface), ""
 
 
-def fouling(surface: SurfaceAdvice, value: float | None) -> str:
-    """A share of clean heat transfer, or an amount of the surface's indicator."""
-    if value is None or surface.cleanliness is not None:
-        return percent(value, 1)
-    return amount(value, surface.unit)
-
-
 def season_interval(surface: SurfaceAdvice) -> str:
     ends = surface.hard_at_season_end_low, surface.hard_at_season_end_high
-    return UNKNOWN if None in ends else " to ".join(fouling(surface, end) for end in ends)
+    return UNKNOWN if None in ends else " to ".join(fouling_words(surface, end) for end in ends)
 
 
 def best_interval(surface: SurfaceAdvice) -> str:

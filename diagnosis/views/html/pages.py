@@ -13,6 +13,7 @@ from diagnosis.engine.survey import Survey
 from diagnosis.errors import listed
 from diagnosis.files import replacing
 from diagnosis.fouling.advice.words import duration
+from diagnosis.plant.units import unit_symbol
 from diagnosis.views import numbers
 from diagnosis.views.html import engineer, flowsheet, network, operator, planner
 from diagnosis.views.terminal.monitor import trouble
@@ -48,7 +49,7 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    words = (numbers.number, numbers.percent, numbers.chance, numbers.moment, numbers.unit_symbol)
+    words = (numbers.number, numbers.percent, numbers.chance, numbers.moment, unit_symbol)
     templates.filters |= {f.__name__: f for f in (*words, listed, duration, trouble)}
     templates.globals |= {
         "operator": operator,

@@ -10,7 +10,7 @@ from diagnosis.fouling.advice.results import Advice, SurfaceAdvice
 from diagnosis.fouling.advice.words import amount, duration
 from diagnosis.fouling.model import AdviceModel
 from diagnosis.plant import Plant
-from diagnosis.views.numbers import UNKNOWN, moment, percent
+from diagnosis.views.numbers import UNKNOWN, chance, moment, percent
 from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
 
 _WORTH_LISTING = 0.1  # probability of a fault
@@ -49,9 +49,8 @@ def _headline(name: str, surface: SurfaceAdvice) -> Text:
         (f"{name}: ", "bold"), (action_words(surface), "bold" if calm else ATTENTION)
     )
     if surface.probability is not None:
-        chance = percent(min(max(surface.probability, 0.01), 0.99))
         clean = f"; {percent(surface.cleanliness, 1)} clean" if surface.cleanliness else ""
-        line.append(f"  ({chance} likely that blowing now pays{clean})")
+        line.append(f"  ({chance(surface.probability)} likely that blowing now pays{clean})")
     return line
 
 
@@ -65,7 +64,7 @@ def _suspects(advice: Advice) -> Iterator[RenderableType]:
     rows = table("Suspect instrument", ">Probability", "Fault", ">Size", "Since")
     for suspect in shown:
         size = UNKNOWN if suspect.size is None else amount(suspect.size, suspect.unit, 3)
-        cells = (percent(suspect.probability), suspect.kind, size, moment(suspect.since))
+        cells = (chance(suspect.probability), suspect.kind, size, moment(suspect.since))
         rows.add_row(suspect.name, *cells)
     yield rows
 
@@ -82,19 +81,20 @@ def _season(advice: Advice) -> Iterator[RenderableType]:
     rows = table("Surface", ">Now", ">Then", ">95% interval", ">Limit", ">Chance of passing it")
     for name, surface in known.items():
         low, high = surface.hard_at_season_end_low, surface.hard_at_season_end_high
-        chance = surface.chance_of_passing_limit
+        risk = surface.chance_of_passing_limit
         rows.add_row(
             name,
-            _fouling(surface, surface.hard),
-            _fouling(surface, surface.hard_at_season_end),
-            f"{_fouling(surface, low)} to {_fouling(surface, high)}",
-            _fouling(surface, surface.hard_limit),
-            Text(percent(chance), style=ATTENTION if (chance or 0) > 0.5 else ""),
+            fouling_words(surface, surface.hard),
+            fouling_words(surface, surface.hard_at_season_end),
+            f"{fouling_words(surface, low)} to {fouling_words(surface, high)}",
+            fouling_words(surface, surface.hard_limit),
+            Text(percent(risk), style=ATTENTION if (risk or 0) > 0.5 else ""),
         )
     yield rows
 
 
-def _fouling(surface: SurfaceAdvice, value: float | None) -> str:
+def fouling_words(surface: SurfaceAdvice, value: float | None) -> str:
+    """A share of clean heat transfer, or an amount of the surface's indicator."""
     if value is None or surface.cleanliness is not None:
         return percent(value, 1)
     return amount(value, surface.unit)

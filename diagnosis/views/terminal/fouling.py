@@ -10,7 +10,8 @@ from diagnosis.errors import listed
 from diagnosis.fouling.network.cases import points_per_unit
 from diagnosis.fouling.tracking import FoulingModel, Track, Tracks
 from diagnosis.plant import Plant
-from diagnosis.views.numbers import UNKNOWN, moment, number, percent, unit_symbol
+from diagnosis.plant.units import unit_symbol
+from diagnosis.views.numbers import UNKNOWN, moment, number, percent
 from diagnosis.views.terminal.style import QUIET, bullets, heading, table
 
 _LATEST_BLOWS = 15
