@@ -65,7 +65,7 @@ def test_readings_without_times_have_a_report(cli, splitter, tmp_path, rows):
     data[:rows].to_csv(readings := tmp_path / "readings.csv", index=False)
     assert cli("report", plant_file, readings, "--out", readings).code == 2
     assert cli("report", plant_file, readings, "--out", tmp_path / "r.html").code == 0
-    assert "cannot tell them apart" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "cannot say which" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(("bias", "marked"), [(4, False), (20, True)])

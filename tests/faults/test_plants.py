@@ -90,6 +90,15 @@ def test_the_work_list_is_printed_and_saved(cli, cases, tmp_path, suffix):
     assert f"Faulty: {blamed[0]}." in run.out
 
 
+@pytest.mark.parametrize(("reading", "said"), [(112, "One of"), (104, "Perhaps one of")])
+def test_look_alikes_are_named_as_surely_as_they_deserve(cli, plant_from, tmp_path, reading, said):
+    sensors = "".join(f"  {tag}: {{measures: x, unit: MW, sigma: 1}}\n" for tag in "AB")
+    plant_from("variables: {x: {unit: MW}}\nsensors:\n" + sensors)
+    (tmp_path / "data.csv").write_text(f"A,B\n100,{reading}\n")
+    run = cli("suspects", tmp_path / "plant.yaml", tmp_path / "data.csv")
+    assert f"\n{said} these: A or B." in run.out
+
+
 def test_a_ranking_for_each_window(cli, cases):
     folder = cases / "tanks"
     run = cli("suspects", folder / "plant.yaml", folder / "biased.csv", "--window", "2h", "--json")

@@ -8,6 +8,7 @@ from rich.text import Text
 from diagnosis.engine.rankings import Rankings
 from diagnosis.errors import listed
 from diagnosis.faults.results import FuzzyCandidate, Ranking, Suspect
+from diagnosis.faults.tally import BLAMED
 from diagnosis.faults.wording import WORTH_WORDS
 from diagnosis.plant import Plant
 from diagnosis.plant.units import unit_symbol
@@ -19,14 +20,16 @@ _MOST_SUSPECTS, _MOST_CANDIDATES, _MOST_WINDOWS = 40, 8, 200
 
 
 def ranking_view(plant: Plant, ranking: Ranking) -> RenderableType:
-    shown = [s for s in ranking.suspects if s.probability is None or s.probability >= WORTH_WORDS]
+    likely = [s for s in ranking.suspects if s.probability is None or s.probability >= WORTH_WORDS]
+    names = {name for suspect in likely for name in (suspect.name, *suspect.alternatives)}
+    shown = [suspect for suspect in ranking.suspects if suspect.name in names]
     parts: list[RenderableType] = [heading(plant.name), global_test_line(ranking.global_test)]
     parts += _summary(ranking, shown)
     if shown:
         parts += ["", _work_list(ranking, shown[:_MOST_SUSPECTS])]
         parts += _evidence(plant, shown[:_MOST_SUSPECTS])
     parts += more(len(shown), _MOST_SUSPECTS)
-    return Group(*parts, *_candidates(ranking), *_rest(ranking, len(shown)))
+    return Group(*parts, *_candidates(ranking), *_rest(ranking, names))
 
 
 def _summary(ranking: Ranking, shown: list[Suspect]) -> Iterator[Text]:
@@ -44,11 +47,18 @@ def _summary(ranking: Ranking, shown: list[Suspect]) -> Iterator[Text]:
         rivals = [suspect.name, *suspect.alternatives]
         if len(rivals) > 1 and told.isdisjoint(rivals):
             told.update(rivals)
-            yield Text(f"One of these: {listed(rivals, 'or')}.", style=ATTENTION)
+            yield _one_of(rivals, shown)
     if not told:
         yield Text("No instrument is blamed.")
     if ranking.next_check:
         yield Text(f"Check next: {ranking.next_check}.")
+
+
+def _one_of(rivals: list[str], shown: list[Suspect]) -> Text:
+    chances = [s.probability for s in shown if s.name in rivals and s.probability is not None]
+    if chances and sum(chances) <= BLAMED:
+        return Text(f"Perhaps one of these: {listed(rivals, 'or')}.")
+    return Text(f"One of these: {listed(rivals, 'or')}.", style=ATTENTION)
 
 
 def _work_list(ranking: Ranking, suspects: list[Suspect]) -> RenderableType:
@@ -88,9 +98,9 @@ def _candidates(ranking: Ranking) -> Iterator[RenderableType]:
     yield from ("", Text("Sets that explain the readings. The balances see a group as one:"), made)
 
 
-def _rest(ranking: Ranking, shown: int) -> Iterator[RenderableType]:
+def _rest(ranking: Ranking, shown: set[str]) -> Iterator[RenderableType]:
     lines = []
-    if slight := [suspect.name for suspect in ranking.suspects[shown:]]:
+    if slight := [suspect.name for suspect in ranking.suspects if suspect.name not in shown]:
         lines.append(f"Unlikely, but not ruled out: {listed(slight)}.")
     if ranking.unchecked:
         lines.append(f"Nothing can vouch for {listed(ranking.unchecked)}.")
