@@ -182,7 +182,7 @@ def test_without_times_a_row_of_states_is_a_row_and_a_total_is_not(read):
         ("<html><table><tr><td>FI-1", "web page"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0", "not a table"),
         (b"PK\3\4 and no more", "damaged"),
-        (gzip.compress(HEADER.encode() * 50)[:-12], "cut short"),
+        (gzip.compress(HEADER.encode() * 50, mtime=0)[:-12], "cut short"),
         ('[{"FI-1": 1,}]', "data.csv:1: is not valid JSON"),
         ("[" * 100_000, "nested deeper than the limit"),
         ("," * 600_000 + "FI-1\n", "limit of 500,000 columns"),
