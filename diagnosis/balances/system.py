@@ -152,7 +152,8 @@ class System:
         for one, other, coefficient in self.plant.correlations:
             if one in plain and other in plain:
                 matrix[plain[one], plain[other]] = matrix[plain[other], plain[one]] = coefficient
-        return matrix.tocsr()
+        # Each covariance shares its indices, and scipy would sort those in place.
+        return matrix.tocsr().sorted_indices()
 
     def covariance(self, sigma: Floats) -> sparse.csr_array:
         """Channels × channels, for one row's sigmas. A missing channel has none."""

@@ -9,6 +9,7 @@ from scipy.linalg import null_space
 from scipy.optimize import minimize
 
 from diagnosis import reconcile
+from diagnosis.balances import system_of
 from diagnosis.plant import parse_plant
 
 seeds = st.integers(0, 10**6)
@@ -148,3 +149,20 @@ def test_a_long_table_gives_each_row_what_it_would_get_alone(seed, reversible):
         np.testing.assert_allclose(widths, column(alone, "half_width_95"), atol=1e-5)
         statistic = table.loc[row, "global_test.statistic"]
         assert statistic == pytest.approx(alone.global_test.statistic, abs=1e-5)
+
+
+def test_work_on_one_covariance_leaves_the_next_alone(plant_from):
+    system = system_of(
+        plant_from("""
+        streams: {a: {to: U}, b: {from: U}}
+        sensors:
+          A: {measures: a.flow, unit: kg/s, sigma: 1}
+          B: {measures: b.flow, unit: kg/s, sigma: 2}
+        correlations: [[A, B, 0.25]]
+    """)
+    )
+    sigma = np.array([1.0, 2.0])
+
+    system.covariance(sigma).sort_indices()  # as many of scipy's operations do
+
+    assert system.covariance(sigma).toarray().tolist() == [[1.0, 0.5], [0.5, 4.0]]
