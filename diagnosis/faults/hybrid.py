@@ -44,11 +44,10 @@ class Hybrid:
         data = without_stale(data, self.system.tags)
         holds = holds_of(self.system.plant, data)
         data = data[~holds.stalled] if holds.stalled.any() else data
-        still = [*holds.frozen, *((hold, STUCK) for hold in self._dead(data, holds.blank))]
-        frozen = [suspect for suspect, _ in still]
+        frozen = dict(holds.frozen) | dict.fromkeys(self._dead(data, holds.blank), STUCK)
         record = record_of(self.system, data, self.leaks, frozen)
         if stuck := [hold for hold in holds.unusual if record and is_stuck(record, hold)]:
-            still, frozen = still + [(hold, STUCK) for hold in stuck], frozen + stuck
+            frozen |= dict.fromkeys(stuck, STUCK)
             record = record_of(self.system, data, self.leaks, frozen)
         rough = list(rough_signals(record)) if record else []
         unusable = [*frozen, *(suspect for suspect, _ in rough)]
@@ -58,7 +57,7 @@ class Hybrid:
             else self._of_snapshot(snapshot)
         )
         faulty = [s.name for s in (*frozen, *tally.likeliest())]
-        for suspect, ratio in still:
+        for suspect, ratio in frozen.items():
             tally.add_lone(self._with_error(suspect, data, faulty), ratio)
         for suspect, ratio in rough:
             tally.add_lone(suspect, ratio)
@@ -95,14 +94,13 @@ class Hybrid:
         So where there seem to be several faults, it is set aside and the others are judged again.
         """
         aside = Tally(self.trial.priors)
+        least = _BENDING if self.system.parameters.size else _GROSS
         for _ in range(_MOST_SET_ASIDE):
             usable = record.without(unusable).less(self.offsets)
             build = partial(case_of_history, usable, holds=holds)
             tally = self.trial.weigh(usable.whole, divide(usable.whole, usable.changes), build)
             likeliest = tally.likeliest()
-            gross = _gross(
-                likeliest, record.whole, _BENDING if self.system.parameters.size else _GROSS
-            )
+            gross = _gross(likeliest, record.whole, least)
             if not gross or len(likeliest) == 1:
                 break
             worst = max(gross, key=lambda suspect: tally.strengths.get(suspect.name, 0.0))

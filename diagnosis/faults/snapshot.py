@@ -11,7 +11,7 @@ from diagnosis.faults.case import Case
 from diagnosis.faults.hypotheses import Evidence, of_any_size
 from diagnosis.faults.linearised import Region
 from diagnosis.faults.results import Kind
-from diagnosis.results import Flags, Floats
+from diagnosis.results import Floats
 
 LARGEST_RESIDUAL = 3e4  # sigmas; the weights of larger ones would be lost in rounding
 
@@ -43,7 +43,8 @@ def case_of_snapshot(region: Region) -> Case:
         return wording.Fault(whole.system.plant, name, kind, size * sigmas[column], size)
 
     reads_zero = np.zeros(len(cause), dtype=bool)
-    reads_zero[: len(own)] = (readings == 0) & ~_rests_at_zero(whole.system)[own]
+    may_rest = whole.system.is_change | whole.system.is_flow[whole.system.measured]
+    reads_zero[: len(own)] = (readings == 0) & ~may_rest[own]
     hypotheses = of_any_size(evidence, cause, log_prior, low, high, reads_zero)
     return Case(region, evidence, hypotheses, directions, residual, describe)
 
@@ -51,11 +52,6 @@ def case_of_snapshot(region: Region) -> Case:
 def least_leak(directions: Floats) -> Floats:
     """The deviation with which each leak would be measured: it stands in for a sigma."""
     return 1 / np.maximum(np.linalg.norm(directions, axis=0), 1e-12)
-
-
-@lru_cache(maxsize=8)
-def _rests_at_zero(system: System) -> Flags:
-    return system.is_change | system.is_flow[system.measured]
 
 
 @lru_cache(maxsize=8)

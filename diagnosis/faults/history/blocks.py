@@ -88,17 +88,30 @@ class Blocks:
         return Course(means / scale, edges / scale)
 
     @cached_property
+    def traces(self) -> Floats:
+        """Blocks × sensors: the readings as they came, in sigmas."""
+        return self.clock.means(self.readings) / self.sigma[: self.sensors]
+
+    @cached_property
+    def load(self) -> Floats:
+        """About its mean. It is zero where the sensors share no movement."""
+        return self.steady[-1] - self.steady[-1].mean()
+
+    @cached_property
+    def with_load(self) -> Floats:
+        """The part of the traces' swings that follows the load."""
+        swings = self.traces - self.traces.mean(axis=0)
+        return np.outer(self.load, self.load @ swings / (self.load @ self.load + 1e-12))
+
+    @cached_property
     def _as_load(self) -> Floats:
         """The levels, with those that follow the load closely following it exactly.
 
         What little else they do is no ground for telling two look-alikes' standing errors apart.
         """
-        levels = (self.clock.means(self.readings) / self.sigma[: self.sensors]).T
-        load = self.steady[-1] - self.steady[-1].mean()
-        fitted = np.outer(levels @ load / (load @ load + 1e-12), load)
-        close = fitted.var(axis=1) > _AS_LOAD * levels.var(axis=1)
-        fitted += levels.mean(axis=1, keepdims=True)
-        return np.where(close[:, None], fitted, self.levels.means)
+        close = self.with_load.var(axis=0) > _AS_LOAD * self.traces.var(axis=0)
+        fitted = self.with_load + self.traces.mean(axis=0)
+        return np.where(close[:, None], fitted.T, self.levels.means)
 
     @cached_property
     def redundancy(self) -> Floats:

@@ -30,7 +30,8 @@ def case_of_history(record: Record, region: Region, holds: Iterable[Suspect]) ->
     blocks = blocks_of(record, region)
     traces = Traces(blocks)
     pursuit = Pursuit(blocks, traces.jumps)
-    blocks = reconciled(blocks, pursuit.eventless)
+    eventless = pursuit.eventless()
+    blocks = reconciled(blocks, eventless)
     held = [
         (region.names.index(hold.name), Shape("frozen", *rows))
         for hold in holds
@@ -42,7 +43,7 @@ def case_of_history(record: Record, region: Region, holds: Iterable[Suspect]) ->
         pursuit.events,
         [*(e.pattern for e in pursuit.events), *traces.leads(pursuit), *held],
     )
-    evidence = _evidence(blocks, patterns, pursuit.wander)
+    evidence = _evidence(blocks, patterns, pursuit.wander_in(eventless))
     channels = [record.tags.index(name) for name in region.names[: blocks.sensors]]
     own = own_moves(blocks, traces, patterns, record.unknown[:, channels])
     low, high = (limit[channels] for limit in reading_limits(record.whole.system))

@@ -68,25 +68,23 @@ class Pursuit:
         self._revise(list(range(len(self.events))) if len(self.events) > 1 else [])
         self._add_erratic()
 
-    @property
-    def wander(self) -> Floats:
-        """Blocks × dof: what is left without the events that stand out, and all that is steady."""
-        left = self._unsteady(self.eventless[None]).reshape(self._blocks.values.shape)
+    def wander_in(self, residuals: Floats) -> Floats:
+        """Blocks × dof: what is left of them without all that is steady."""
+        left = self._unsteady(residuals[None]).reshape(self._blocks.values.shape)
         return left @ np.linalg.inv(self._whitening)
 
-    @property
     def eventless(self) -> Floats:
         """The residuals about their mean, without the events that stand out.
 
         One small event may be a fault. More in the same direction, or several slight ones, are how
         this plant wanders.
         """
-        directions = self._effects[0].mean(axis=0).T[[event.cause for event in self.events]]
+        causes = [event.cause for event in self.events]
+        directions = self._effects[0].mean(axis=0).T[causes]
         directions /= np.linalg.norm(directions, axis=1, keepdims=True) + 1e-300
         repeats = np.tril(np.abs(directions @ directions.T) > 0.9, -1).any(axis=1)
         repeats &= np.array([event.shapes[0].form != "noisy" for event in self.events], dtype=bool)
         outstanding = ~repeats | (np.abs(self._sizes) > _OUTSTANDING)
-        causes = [event.cause for event in self.events]
         slight = np.abs(self._sizes) * np.sqrt(self._blocks.redundancy[causes]) < _SLIGHT
         slight[: self._seen] = False
         outstanding &= ~slight | (slight.sum() < _PIECES)
@@ -135,7 +133,8 @@ class Pursuit:
         # Many events in one direction are pieces of such a fault.
         pieces = (np.abs(units.T @ units[:, causes]) > 0.9).sum(axis=1) >= _PIECES
         data = self._data.reshape(blocks.values.shape) @ np.linalg.inv(self._whitening)
-        spreads = np.where(pieces, (data @ units).std(axis=0), (self.wander @ units).std(axis=0))
+        wander = self.wander_in(self.eventless())
+        spreads = np.where(pieces, (data @ units).std(axis=0), (wander @ units).std(axis=0))
         spreads[blocks.sensors :] = 0
         if spreads.max() > _ERRATIC:
             shapes = (Shape("noisy", 0, blocks.clock.rows),)

@@ -38,10 +38,8 @@ class Moves:
 class Traces:
     def __init__(self, blocks: Blocks) -> None:
         self._blocks = blocks
-        traces = blocks.clock.means(blocks.readings) / blocks.sigma[: blocks.sensors]
-        self._traces = traces - traces.mean(axis=0)
-        self._load = load = blocks.steady[-1] - blocks.steady[-1].mean()
-        self._own = self._traces - np.outer(load, load @ self._traces / (load @ load + 1e-12))
+        self._traces = blocks.traces - blocks.traces.mean(axis=0)
+        self._own = self._traces - blocks.with_load
 
     @cached_property
     def jumps(self) -> list[tuple[Pattern, float]]:
@@ -67,7 +65,7 @@ class Traces:
         count = len(self._traces)
         edges = [edge for edge in _BAND_EDGES if 2 * edge <= count]
         traces, shapes, load = (
-            dct(x, axis=0, norm="ortho") for x in (self._traces, courses.T, self._load)
+            dct(x, axis=0, norm="ortho") for x in (self._traces, courses.T, self._blocks.load)
         )
         shapes[max(count // 4, 5) :, measured] = 0
         shapes, traces, load = shapes[:, :, None], traces[:, None, :], load[:, None, None]

@@ -2,9 +2,8 @@
 
 import numpy as np
 
+from diagnosis.normal import NORMAL_MAD
 from diagnosis.results import Flags, Floats, Ints
-
-MAD_TO_SIGMA = 1.4826
 
 
 def within(count: int, starts: Ints, stops: Ints) -> Flags:
@@ -45,7 +44,7 @@ def window_means(values: Floats, first: int, last: int) -> tuple[Floats, Floats]
 def spread(values: Floats) -> float:
     """A standard deviation that outliers and holes do not move; 0 for no values."""
     known = values[np.isfinite(values)]
-    return MAD_TO_SIGMA * float(np.median(np.abs(known - np.median(known)))) if known.size else 0.0
+    return NORMAL_MAD * float(np.median(np.abs(known - np.median(known)))) if known.size else 0.0
 
 
 def ratio(top: Floats, bottom: Floats) -> Floats:

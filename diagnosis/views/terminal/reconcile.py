@@ -10,6 +10,7 @@ from rich.text import Text
 from diagnosis.balances import GlobalTest
 from diagnosis.engine.reconciled import ReconciledSeries, ReconciledVariable, Reconciliation
 from diagnosis.errors import listed
+from diagnosis.normal import Z_95
 from diagnosis.plant import Plant
 from diagnosis.plant.units import unit_symbol
 from diagnosis.views.numbers import moment, number, percent
@@ -39,7 +40,7 @@ def _window(plant: Plant, result: Reconciliation) -> Iterator[RenderableType]:
     if result.unsteady:
         yield Text(f"Not steady: {listed(result.unsteady, most=4)}. The values are window means.")
     if failing := [nodal for nodal in result.nodal_tests[:5] if not nodal.passed]:
-        yield Text("\nLargest imbalances (nodal test, limit 1.96):")
+        yield Text(f"\nLargest imbalances (nodal test, limit {Z_95}):")
         yield bullets(f"{n.test:.1f} sigma in {listed(n.balances, most=3)}" for n in failing)
 
     sensors = table(
