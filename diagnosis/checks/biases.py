@@ -18,7 +18,7 @@ WILD = 1000.0  # standard deviations, for a bias so large that nothing solves
 
 
 @dataclass(frozen=True)
-class Explanation:
+class BiasFit:
     """For each row, the biases that best explain its imbalances."""
 
     cost: Floats  # chi-square, plus -2 ln of the biases' prior density; infinite if unsolved
@@ -27,7 +27,7 @@ class Explanation:
     rest: Channels  # without the biased instruments
 
 
-def explain(channels: Channels, most_biases: int, budget: Floats | None = None) -> Explanation:
+def explain(channels: Channels, most_biases: int, budget: Floats | None = None) -> BiasFit:
     """Serial elimination, on all rows at once. A row is given up when it passes its `budget`."""
     tags = np.array(channels.system.tags)
     rest = replace(channels, readings=channels.readings.copy())
@@ -53,7 +53,7 @@ def explain(channels: Channels, most_biases: int, budget: Floats | None = None) 
             rest.readings[row, tags == tags[channel]] = np.nan
         if not (rows := rows[goes_on]).size:
             break
-    return Explanation(cost, largest, spread, rest)
+    return BiasFit(cost, largest, spread, rest)
 
 
 def bias_cost(test: ArrayLike) -> Floats:
@@ -62,7 +62,7 @@ def bias_cost(test: ArrayLike) -> Floats:
     return -2 * np.log(0.05 * density * np.sqrt(2 * np.pi))
 
 
-def biases_alone(channels: Channels) -> Explanation:
+def biases_alone(channels: Channels) -> BiasFit:
     """The rival of every slip. Where a wild reading has misled a nonlinear solve, it goes first."""
     plain = explain(channels, MOST_BIASES)
     if channels.system.linear or plain.cost[0] < bias_cost(WILD):
@@ -79,7 +79,7 @@ def biases_alone(channels: Channels) -> Explanation:
     # The wild one may only look like the one at fault, so every sensor is a suspect.
     tests = np.where(wild, WILD, GROSS) * np.isfinite(channels.readings)
     cost = cost if np.isfinite(cost[0]) else 4 * bias_cost([WILD])
-    return Explanation(cost, tests, spread, found.rest)
+    return BiasFit(cost, tests, spread, found.rest)
 
 
 def linear_cost(linear: Signatures, errors: Floats, widths: Floats) -> float:

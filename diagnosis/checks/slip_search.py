@@ -16,7 +16,7 @@ from diagnosis.balances.solver.robust import impossible_readings
 from diagnosis.balances.solver.signatures import signatures
 from diagnosis.checks.biases import (
     MOST_BIASES,
-    Explanation,
+    BiasFit,
     biases_alone,
     explain,
     linear_cost,
@@ -61,7 +61,7 @@ def likeliest_slips(plant: Plant, channels: Channels) -> list[Trial]:
     return [trials[i] for i in best if costs[i] < min(rival_cost, costs[best[0]] + AS_GOOD)]
 
 
-def _promising(channels: Channels, trials: list[Trial], rival: Explanation) -> list[Trial]:
+def _promising(channels: Channels, trials: list[Trial], rival: BiasFit) -> list[Trial]:
     """Most trials give absurd readings, which take a nonlinear solver long to give up on.
 
     So each is first tried on the balances as linearised where the rival puts the plant. A slip in

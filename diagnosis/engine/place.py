@@ -5,7 +5,7 @@ from numbers import Integral
 
 from diagnosis.balances import system_of
 from diagnosis.errors import InputError, as_names, did_you_mean, warn
-from diagnosis.placement import Design, design_sensors
+from diagnosis.placement import SensorDesign, design_sensors
 from diagnosis.plant import Plant
 
 MOST_DEGREE = 9
@@ -20,7 +20,7 @@ def place_sensors(
     degree: Mapping[str, int] | None = None,
     limit: int = 10,
     seconds: float = 20.0,
-) -> Design:
+) -> SensorDesign:
     """Up to `limit` equally cheap sets of sensors that meet every goal.
 
     Goals name variables, or the tags that measure them. To `detect` or `isolate` a variable's

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Job:
+class PreparedReadings:
     """Readings, with the system that explains them and the faults to leave out."""
 
     system: System
@@ -65,10 +65,10 @@ def reconcile(
     check_division(each_row or bool(smooth), window)
     if last is not None and (each_row or window or smooth or last < 1):
         raise InputError("`last` is a number of rows from 1, for one window.")
-    job = prepare(plant, as_readings(data, plant), keep_suspects, exclude, model, ranking)
+    given = prepare(plant, as_readings(data, plant), keep_suspects, exclude, model, ranking)
     if not (each_row or window or smooth):
-        return _whole(job, plant, last)
-    series = series_of(job, window, smooth)
+        return _whole(given, plant, last)
+    series = series_of(given, window, smooth)
     unsolved = Unsolved()
     unsolved.add(series)
     unsolved.complain()
@@ -76,13 +76,13 @@ def reconcile(
 
 
 def series_of(
-    job: Job, window: str | None, smooth: str | None, usual_step: float | None = None
+    given: PreparedReadings, window: str | None, smooth: str | None, usual_step: float | None = None
 ) -> ReconciledSeries:
     """A result for each row or window, solved or not.
 
     Part of a longer history is given the whole one's `usual_step`, in seconds, to know its gaps by.
     """
-    system, data = job.system, job.exclusion.usable(job.system.plant, job.data)
+    system, data = given.system, given.exclusion.usable(given.system.plant, given.data)
     index = firsts = lasts = data.index
     if window or smooth:
         spans = spans_of(data, window, smooth)
@@ -91,15 +91,15 @@ def series_of(
         shown = read = balances.windows_of(system, data, spans, usual_step)
     else:
         read = balances.rows_of(system, data, usual_step)
-        shown = read if data is job.data else balances.rows_of(system, job.data, usual_step)
-    solution = balances.solve(system, job.exclusion.while_faulty(read, firsts, lasts))
+        shown = read if data is given.data else balances.rows_of(system, given.data, usual_step)
+    solution = balances.solve(system, given.exclusion.while_faulty(read, firsts, lasts))
     return ReconciledSeries(
         index=index,
         solution=solution,
-        measured=as_measured(shown, job.data),
-        source=job.data.copy(deep=False),
-        excluded=job.excluded,
-        notes=(*job.notes, *job.exclusion.span_notes(), *row_notes(solution, data)),
+        measured=as_measured(shown, given.data),
+        source=given.data.copy(deep=False),
+        excluded=given.excluded,
+        notes=(*given.notes, *given.exclusion.span_notes(), *row_notes(solution, data)),
     )
 
 
@@ -110,7 +110,7 @@ def prepare(
     exclude: Collection[str],
     model: Model | None,
     ranking: Ranking | None,
-) -> Job:
+) -> PreparedReadings:
     exclude = as_names(exclude)
     if unknown := [tag for tag in exclude if tag not in plant.sensors]:
         raise InputError(
@@ -128,14 +128,14 @@ def prepare(
         raise InputError(Problem(cause, plant.source))
     if keep:
         exclusion = Exclusion.of(system, exclude, None)
-        return Job(system, data, exclusion, exclusion.notes)
+        return PreparedReadings(system, data, exclusion, exclusion.notes)
     ranking = ranking or ranking_of(plant, data, exclude, model)
     exclusion, signals = Exclusion.of(system, exclude, ranking), ranking.signals
     review = review_assumptions(
         plant, signals.clean[signals.running] if signals else data, calibration
     )
     system = balances.system_of(review.plant, calibration, exclusion.leaking)
-    return Job(system, data, exclusion, (*exclusion.notes, *review.sentences.values()))
+    return PreparedReadings(system, data, exclusion, (*exclusion.notes, *review.sentences.values()))
 
 
 def ranking_of(
@@ -149,12 +149,12 @@ def ranking_of(
     return rank_suspects(plant, data, model=model)
 
 
-def _whole(job: Job, plant: Plant, last: int | None) -> Reconciliation:
-    system, data = job.system, job.exclusion.usable(job.system.plant, job.data)
+def _whole(given: PreparedReadings, plant: Plant, last: int | None) -> Reconciliation:
+    system, data = given.system, given.exclusion.usable(given.system.plant, given.data)
     rows = slice(max(len(data) - (last or len(data)), 0), len(data))
     read = balances.windows_of(system, data, [rows])
-    solution = balances.solve(system, read.without(job.excluded))
+    solution = balances.solve(system, read.without(given.excluded))
     if not solution.solved[0]:
         raise solution.failure(0)
-    notes = *job.notes, *air_notes(solution), *efficiency_notes(solution)
-    return reconciliation_of(solution, read, data, rows, plant.assumptions, job.excluded, notes)
+    notes = *given.notes, *air_notes(solution), *efficiency_notes(solution)
+    return reconciliation_of(solution, read, data, rows, plant.assumptions, given.excluded, notes)

@@ -12,7 +12,7 @@ import pandas as pd
 from diagnosis.balances.results import ReconciledSeries
 from diagnosis.engine.model import Model
 from diagnosis.engine.monitor import monitoring_model, warn_of_unjudged
-from diagnosis.engine.reconcile import Job, Unsolved, prepare, series_of
+from diagnosis.engine.reconcile import PreparedReadings, Unsolved, prepare, series_of
 from diagnosis.jobs.history import History, last_rows
 from diagnosis.monitoring import remembered, watch
 from diagnosis.plant import Plant
@@ -89,7 +89,7 @@ def reconcile_in_chunks(
 
 def _prepared(
     plant: Plant, history: History, keep: bool, exclude: Collection[str], model: Model | None
-) -> Job:
+) -> PreparedReadings:
     sample = pd.DataFrame() if keep else history.sample(RANKED_CELLS)
     job = replace(prepare(plant, sample, keep, exclude, model, None), data=pd.DataFrame())
     if keep or len(sample) == history.rows:

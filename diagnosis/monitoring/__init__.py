@@ -4,10 +4,10 @@ from diagnosis.monitoring.alarms import remembered, watch
 from diagnosis.monitoring.evidence import TagEvidence, TagFinding, weigh_tags
 from diagnosis.monitoring.fitting import fit_monitoring
 from diagnosis.monitoring.model import MonitoringModel
-from diagnosis.monitoring.results import Episode, Monitoring, NewState
+from diagnosis.monitoring.results import AlarmEpisode, Monitoring, NewState
 
 __all__ = [
-    "Episode",
+    "AlarmEpisode",
     "Monitoring",
     "MonitoringModel",
     "NewState",

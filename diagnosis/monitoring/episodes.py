@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from diagnosis.monitoring.model import MonitoringModel
-from diagnosis.monitoring.results import Episode, NewState
+from diagnosis.monitoring.results import AlarmEpisode, NewState
 from diagnosis.monitoring.timing import Timing
 from diagnosis.plant import Plant
 from diagnosis.results import Flags
@@ -69,7 +69,7 @@ def _leading(names: pd.Index, contributions: np.ndarray, first: str) -> tuple[st
 
 def episodes_of(
     plant: Plant, table: pd.DataFrame, contributions: pd.DataFrame
-) -> Iterator[Episode]:
+) -> Iterator[AlarmEpisode]:
     alarms = np.flatnonzero(table["alarm"])
     numbers = table["episode"].to_numpy(dtype=int, na_value=0)[alarms]
     cause, tags, measured, rebuilt, score = (
@@ -88,7 +88,7 @@ def episodes_of(
         main = Counter(cause[own]).most_common(1)[0][0]
         alone = Counter(tags[rows[cause[rows] != "process"]])
         several = [name for name, count in alone.most_common() if count >= SEVERAL]
-        yield Episode(
+        yield AlarmEpisode(
             number=number,
             start=table.index[rows[0]],
             end=table.index[rows[-1]],

@@ -12,7 +12,7 @@ Cause = Literal["out_of_range", "frozen", "jumping", "beyond_history", "one_tag"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Episode:
+class AlarmEpisode:
     """Alarms that follow one another. `measured` and `rebuilt` are of `tag`, at the worst row."""
 
     number: int
@@ -65,7 +65,7 @@ class TagState:
 class Monitoring(Result):
     """A row for each reading, and the episodes. Indexing, `len` and attributes reach the table."""
 
-    episodes: tuple[Episode, ...]
+    episodes: tuple[AlarmEpisode, ...]
     new_states: tuple[NewState, ...]
     tags: dict[str, TagState]
     rows: pd.DataFrame

@@ -6,13 +6,13 @@ from diagnosis.placement.assessment import (
     SensorAssessment,
     assess_sensors,
 )
-from diagnosis.placement.design import Design, design_sensors
+from diagnosis.placement.design import SensorDesign, design_sensors
 
 __all__ = [
     "Assessment",
-    "Design",
     "RedundancyEquation",
     "SensorAssessment",
+    "SensorDesign",
     "assess_sensors",
     "design_sensors",
 ]

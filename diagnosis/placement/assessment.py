@@ -10,7 +10,7 @@ from scipy import sparse
 
 from diagnosis.balances import System, structure_of
 from diagnosis.placement.cycles import Cycles
-from diagnosis.placement.sensitivity import sensitivity_of
+from diagnosis.placement.detectability import detectability_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +45,7 @@ class Assessment:
 def assess_sensors(system: System, readings: pd.DataFrame | None = None) -> Assessment:
     """`readings` give the operating point, which says how strongly each sensor is checked."""
     occurrence = structure_of(system).occurrence[:, system.measured]
-    biases, weak, nearly_alike = sensitivity_of(system, readings)
+    biases, weak, nearly_alike = detectability_of(system, readings)
     sensors = {
         tag: SensorAssessment(measures=sensor.measures, unit=sensor.unit)
         for tag, sensor in system.plant.sensors.items()

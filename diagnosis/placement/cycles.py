@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import connected_components
 from diagnosis import progress
 from diagnosis.balances import System, generic_jacobian
 from diagnosis.balances.solver.elimination import Elimination, Row
-from diagnosis.placement.linearised import Linearised, OutOfEffort
-from diagnosis.placement.network import Cycle, Network
+from diagnosis.placement.cycle_search import CycleSearch, OutOfEffort
+from diagnosis.placement.flow_graph import Cycle, FlowGraph
 
 # Entries that the searches may work through. Our judgement of how long a user will wait.
 EFFORT = 20_000_000  # shared among the variables outside flow networks; a few seconds
@@ -43,20 +43,20 @@ class Cycles:
         self._linear = system.is_linear.tolist() + [True] * (
             jacobian.shape[0] - len(system.equations)
         )
-        self._network = Network(_edges(jacobian))
+        self._network = FlowGraph(_edges(jacobian))
         self._others = {
             k: row for k, row in self._rows.items() if min(row) not in self._network.ends
         }
 
     def thin(self, meters: Sequence[int], needs: Mapping[int, int]) -> Iterator[tuple[int, Cycle]]:
         """Each column that has a cycle with fewer meters than it `needs`, and one such cycle."""
-        linearised = None
+        search = None
         for column, need in needs.items():
             if column in self._network.ends:
                 cycle = self._network.lightest_cycle(column, meters, need)
             else:
-                linearised = linearised or Linearised(self._others, self._linear, meters)
-                cycle = linearised.cycle_under(column, need)
+                search = search or CycleSearch(self._others, self._linear, meters)
+                cycle = search.cycle_under(column, need)
             if cycle:
                 yield column, cycle
 
@@ -74,7 +74,7 @@ class Cycles:
         It is -1 for an unobservable variable, and None for one that the equations alone fix.
         """
         merged = self._network.merged(self.meters)
-        linearised = Linearised(self._others, self._linear, self.meters)
+        search = CycleSearch(self._others, self._linear, self.meters)
         movable = self._movable()
         effort = np.clip(EFFORT // max(len(movable), 1), LEAST_EFFORT, MOST_EFFORT)
         degrees: dict[str, int | None] = dict.fromkeys(self.column_of)
@@ -85,9 +85,9 @@ class Cycles:
                 if cycle := network.lightest_cycle(column, self.meters):
                     degrees[name] = sum(self.meters[j] for j in cycle) - 1
             elif column in movable:
-                linearised.effort, degree = int(effort), self.meters[column] - 1
+                search.effort, degree = int(effort), self.meters[column] - 1
                 try:
-                    while not linearised.cycle_under(column, degree + 2):
+                    while not search.cycle_under(column, degree + 2):
                         degree += 1
                 except OutOfEffort:
                     bounded.append(name)

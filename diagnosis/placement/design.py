@@ -8,13 +8,13 @@ import pandas as pd
 from diagnosis.balances import System
 from diagnosis.errors import listed
 from diagnosis.placement.cycles import Cycles
-from diagnosis.placement.problem import Offer, Problem, offers_of, rates_of
+from diagnosis.placement.requirements import Offer, Requirements, offers_of, rates_of
 from diagnosis.placement.search import Choice, Search
 from diagnosis.results import Result
 
 
 @dataclass(frozen=True, kw_only=True)
-class Solution:
+class SensorSet:
     """A variable is in `add` once for each new sensor, and in `second` if it then has several."""
 
     add: tuple[str, ...]
@@ -32,10 +32,10 @@ class Obstacle:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Design(Result):
+class SensorDesign(Result):
     """`solutions` are equally cheap. There are none if there are `obstacles`."""
 
-    solutions: tuple[Solution, ...] = ()
+    solutions: tuple[SensorSet, ...] = ()
     obstacles: tuple[Obstacle, ...] = ()
     cheapest: bool = True  # False if time ran out before that was shown
     complete: bool = True  # False if there may be other solutions as cheap
@@ -53,31 +53,33 @@ class Design(Result):
 
 def design_sensors(
     system: System, degrees: Mapping[str, int], metered: Collection[str], limit: int, seconds: float
-) -> Design:
+) -> SensorDesign:
     """Give each variable its degree, and each of the `metered` ones a sensor of its own.
 
     Second sensors are used only if nothing else will do, and then as few as possible.
     """
-    problem = _problem(system, degrees, metered)
-    if next(problem.unmet(problem.cycles.meters), None) is None:
-        return Design(solutions=(Solution(add=(), cost=0.0),))
-    offers = offers_of(system, problem.cycles, max(problem.needs.values()))
-    if obstacles := tuple(_obstacles(system, problem, problem.meters_with(offers))):
-        return Design(obstacles=obstacles)
+    wanted = _requirements(system, degrees, metered)
+    if next(wanted.unmet(wanted.cycles.meters), None) is None:
+        return SensorDesign(solutions=(SensorSet(add=(), cost=0.0),))
+    offers = offers_of(system, wanted.cycles, max(wanted.needs.values()))
+    if obstacles := tuple(_obstacles(system, wanted, wanted.meters_with(offers))):
+        return SensorDesign(obstacles=obstacles)
     firsts = [offer for offer in offers if offer.nth == 1]
-    if next(problem.unmet(problem.meters_with(firsts)), None) is None:
+    if next(wanted.unmet(wanted.meters_with(firsts)), None) is None:
         offers = firsts
     surcharge = sum(offer.cost for offer in offers)
-    search = Search(problem, {o: o.cost + surcharge * (o.nth > 1) for o in offers}, seconds)
+    search = Search(wanted, {o: o.cost + surcharge * (o.nth > 1) for o in offers}, seconds)
     search.run(limit + 1)  # one more shows whether the list is complete
-    return Design(
+    return SensorDesign(
         solutions=tuple(map(_solution, sorted(search.found, key=sorted)[:limit])),
         cheapest=search.is_cheapest,
         complete=search.is_complete,
     )
 
 
-def _problem(system: System, degrees: Mapping[str, int], metered: Collection[str]) -> Problem:
+def _requirements(
+    system: System, degrees: Mapping[str, int], metered: Collection[str]
+) -> Requirements:
     cycles = Cycles(system)
     rates = rates_of(system.plant, cycles.column_of)
     needs: dict[int, int] = {}
@@ -88,29 +90,29 @@ def _problem(system: System, degrees: Mapping[str, int], metered: Collection[str
         )
         column = cycles.column_of[checked]
         needs[column] = max(needs.get(column, 0), degree + 1)
-    return Problem(cycles, needs, frozenset(cycles.column_of[name] for name in metered))
+    return Requirements(cycles, needs, frozenset(cycles.column_of[name] for name in metered))
 
 
-def _solution(choice: Choice) -> Solution:
+def _solution(choice: Choice) -> SensorSet:
     offers: list[Offer] = sorted(choice)
-    return Solution(
+    return SensorSet(
         add=tuple(offer.variable for offer in offers),
         cost=round(sum(offer.cost for offer in offers), 9),
         second=tuple(dict.fromkeys(offer.variable for offer in offers if offer.nth > 1)),
     )
 
 
-def _obstacles(system: System, problem: Problem, meters: list[int]) -> Iterator[Obstacle]:
+def _obstacles(system: System, wanted: Requirements, meters: list[int]) -> Iterator[Obstacle]:
     """What is unmet even with `meters`, which has every sensor on offer."""
     names = [column.name for column in system.columns]
-    bare = sorted(column for column in problem.metered if not meters[column])
+    bare = sorted(column for column in wanted.metered if not meters[column])
     for column in bare:
         reason = f"{names[column]} has no sensor whose faults could be found, and cannot have one."
         yield Obstacle(variable=names[column], cycle=(), reason=reason)
-    for column, cycle in problem.cycles.thin(meters, problem.needs):
+    for column, cycle in wanted.cycles.thin(meters, wanted.needs):
         members, has = tuple(names[j] for j in cycle), sum(meters[j] for j in cycle)
         reason = (
             f"{names[column]} lies on the cycle {listed(members, most=20)}, which has {has} of the "
-            f"{problem.needs[column]} sensors that it needs and can take no more."
+            f"{wanted.needs[column]} sensors that it needs and can take no more."
         )
         yield Obstacle(variable=names[column], cycle=members, reason=reason)

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
 from diagnosis.faults.classical.silence import silenced
-from diagnosis.placement.problem import Cut, Offer, Problem
+from diagnosis.placement.requirements import Cut, Offer, Requirements
 
 Choice = frozenset[Offer]
 EQUAL = 1e-6  # prices this close, as a share of the cheapest sensor's, are the same
@@ -24,8 +24,8 @@ class OutOfTime(Exception):
 class Search:
     """Taking every offer must meet the goals. `found` always holds the best choices so far."""
 
-    def __init__(self, problem: Problem, prices: Mapping[Offer, float], seconds: float) -> None:
-        self._problem, self._deadline = problem, time.monotonic() + seconds
+    def __init__(self, wanted: Requirements, prices: Mapping[Offer, float], seconds: float) -> None:
+        self._wanted, self._deadline = wanted, time.monotonic() + seconds
         least = min(prices.values(), default=1.0)
         self._prices = {offer: price / least for offer, price in prices.items()}
         self._numbers = {offer: number for number, offer in enumerate(prices)}
@@ -82,10 +82,10 @@ class Search:
     def _mended(self, choice: Choice) -> Choice:
         """With the cheapest sensors added to each cycle that is short, which becomes a cut."""
         chosen = set(choice)
-        while cuts := list(self._problem.unmet(self._problem.meters_with(chosen))):
+        while cuts := list(self._wanted.unmet(self._wanted.meters_with(chosen))):
             self._check_time()
             self._cuts |= dict.fromkeys(cuts)
-            meters = self._problem.meters_with(chosen)
+            meters = self._wanted.meters_with(chosen)
             for cut in cuts:
                 if sum(meters[j] for j in cut.columns) < cut.need:
                     chosen.add(
@@ -97,12 +97,12 @@ class Search:
 
     def _pruned(self, choice: Iterable[Offer]) -> Choice:
         """Without the sensors that it can spare, the dearest first. Each one kept gives a cut."""
-        kept, meters = [], self._problem.meters_with(choice)
+        kept, meters = [], self._wanted.meters_with(choice)
         for offer in sorted(choice, key=lambda o: (self._prices[o], o.nth, o.column), reverse=True):
             self._check_time()
             for column in offer.columns:
                 meters[column] -= 1
-            if cut := self._problem.missed(meters, offer):
+            if cut := self._wanted.missed(meters, offer):
                 self._cuts[cut] = None
                 kept.append(offer)
                 for column in offer.columns:
@@ -111,12 +111,12 @@ class Search:
 
     def _swaps(self, choice: Choice) -> Iterator[Choice]:
         """New choices that differ from this one in a single sensor."""
-        problem = self._problem
+        wanted = self._wanted
         for out in sorted(choice, reverse=True):
             rest = choice - {out}
             if any(other.column == out.column and other.nth > out.nth for other in rest):
                 continue
-            cut = problem.missed(problem.meters_with(rest), out)
+            cut = wanted.missed(wanted.meters_with(rest), out)
             for offer in self._next_offers(cut, rest) if cut else ():
                 self._check_time()
                 swapped = rest | {offer}
@@ -124,7 +124,7 @@ class Search:
                     abs(self._prices[offer] - self._prices[out]) < EQUAL
                     and swapped not in self.found
                 ):
-                    if unmet := problem.missed(problem.meters_with(swapped), out):
+                    if unmet := wanted.missed(wanted.meters_with(swapped), out):
                         self._cuts[unmet] = None
                     else:
                         yield swapped
@@ -144,17 +144,17 @@ class Search:
         def price(column: int) -> float:
             return min((self._prices[offer] for offer in self._on[column]), default=inf)
 
-        bare = [j for j in self._problem.needs if not self._problem.cycles.meters[j]]
+        bare = [j for j in self._wanted.needs if not self._wanted.cycles.meters[j]]
         groups = [list(group) for _, group in groupby(sorted(bare, key=price, reverse=True), price)]
         columns: frozenset[int] = frozenset()
-        for group, freedoms in zip(groups, self._problem.cycles.freedoms(groups), strict=True):
+        for group, freedoms in zip(groups, self._wanted.cycles.freedoms(groups), strict=True):
             columns = columns.union(group)
             if freedoms:
                 yield Cut(columns, freedoms)
 
     def _solve(self, excluded: Iterable[Choice] = ()) -> Choice | None:
         """The cheapest choice that meets the cuts so far; None if there is none."""
-        meters = self._problem.cycles.meters
+        meters = self._wanted.cycles.meters
         rows = [
             (
                 [(o, 1) for j in cut.columns for o in self._on[j]],

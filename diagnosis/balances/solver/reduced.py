@@ -19,7 +19,7 @@ from scipy import sparse
 from diagnosis.balances.solver import symbolic
 from diagnosis.balances.solver.elimination import CANCELLED
 from diagnosis.balances.solver.structure import Structure
-from diagnosis.balances.solver.symbolic import Entry, Pair, Vector, combine, substitute
+from diagnosis.balances.solver.symbolic import Coefficient, Pair, Vector, combine, substitute
 from diagnosis.balances.tape import ONE, ZERO, NotRecordedError, Program, Tape, Value, negated
 from diagnosis.results import Floats
 
@@ -55,7 +55,7 @@ class Reduced:
         self._factors = symbolic.factorise(tape, self._g_sigma, self._g)
         tape.room = np.inf
 
-    def _read_jacobian(self) -> tuple[list[Value], dict[int, dict[int, Entry]], list[int]]:
+    def _read_jacobian(self) -> tuple[list[Value], dict[int, dict[int, Coefficient]], list[int]]:
         """All its entries, the rows that count, and the unknown columns. Guessed ones stay put."""
         structure, system = self.structure, self.structure.system
         generic, fixed = structure.generic_entries.tolist(), system.is_linear[system.entry_rows]
@@ -63,11 +63,13 @@ class Reduced:
         entries = [(value, 0) if is_fixed else node for value, is_fixed, node in inputs]
         guessed = set(structure.guessed)
         place = {j: k for k, j in enumerate(self.columns.tolist()) if j not in guessed}
-        rows: dict[int, dict[int, Entry]] = {k: {} for k in structure.layout.equations.tolist()}
+        rows: dict[int, dict[int, Coefficient]] = {
+            k: {} for k in structure.layout.equations.tolist()
+        }
         where = zip(system.entry_rows.tolist(), system.entry_columns.tolist(), strict=True)
         for (k, j), value, node in zip(where, generic, entries, strict=True):
             if value and k in rows and j in place:
-                rows[k][place[j]] = Entry(value, [(node, ONE)])
+                rows[k][place[j]] = Coefficient(value, [(node, ONE)])
         return entries, rows, [k for k in place.values() if k >= self.count]
 
     def _read_covariance(self) -> tuple[list[Value], list[Vector]]:

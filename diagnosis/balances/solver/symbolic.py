@@ -20,7 +20,7 @@ Pair = tuple[int, int]
 
 
 @dataclass(slots=True)
-class Entry:
+class Coefficient:
     """Of a matrix under elimination. Its value at the generic point shows when it cancels."""
 
     generic: float
@@ -38,7 +38,7 @@ class Pivot(NamedTuple):
     multiples: Vector  # of this row, that were taken from each other row
 
 
-class Factor(NamedTuple):
+class LdlColumn(NamedTuple):
     """One column of L D Lᵀ."""
 
     row: int
@@ -49,7 +49,7 @@ class Factor(NamedTuple):
 
 def eliminate(
     tape: Tape,
-    rows: dict[int, dict[int, Entry]],
+    rows: dict[int, dict[int, Coefficient]],
     columns: Iterable[int],
     pivot_rows: set[int],
     sizes: Sequence[float],
@@ -79,7 +79,11 @@ def eliminate(
 
 
 def _pivot(
-    tape: Tape, rows: dict[int, dict[int, Entry]], holders: dict[int, set[int]], column: int, k: int
+    tape: Tape,
+    rows: dict[int, dict[int, Coefficient]],
+    holders: dict[int, set[int]],
+    column: int,
+    k: int,
 ) -> Pivot:
     row = rows.pop(k)
     for j in row:
@@ -92,7 +96,10 @@ def _pivot(
         below = rows[other].pop(column)
         multiples[other] = tape.times(tape.dot(below.products), inverse)
         for j, value in rest.items():
-            entry, change = rows[other].setdefault(j, Entry(0.0, [])), below.generic * generic[j]
+            entry, change = (
+                rows[other].setdefault(j, Coefficient(0.0, [])),
+                below.generic * generic[j],
+            )
             entry.generic += change
             entry.products.append((negated(multiples[other]), value))
             if abs(entry.generic) > CANCELLED * abs(change):
@@ -104,7 +111,7 @@ def _pivot(
     return Pivot(column, k, inverse, weights, generic, multiples)
 
 
-def factorise(tape: Tape, left: list[Vector], right: list[Vector]) -> list[Factor]:
+def factorise(tape: Tape, left: list[Vector], right: list[Vector]) -> list[LdlColumn]:
     """L D Lᵀ of the symmetric matrix left × rightᵀ, in minimum degree order."""
     matrix: dict[int, dict[int, Sum]] = {d: {} for d in range(len(left))}
 
@@ -134,7 +141,7 @@ def factorise(tape: Tape, left: list[Vector], right: list[Vector]) -> list[Facto
             del matrix[e][d]
             for f, value in column.items():
                 add(e, f, negated(multiple), value)
-        factors.append(Factor(d, inverse, lower, tape.times(diagonal[d], inverse)))
+        factors.append(LdlColumn(d, inverse, lower, tape.times(diagonal[d], inverse)))
     return factors
 
 

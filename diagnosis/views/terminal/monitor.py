@@ -8,7 +8,7 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from diagnosis.errors import listed
-from diagnosis.monitoring import Episode, Monitoring, MonitoringModel, NewState
+from diagnosis.monitoring import AlarmEpisode, Monitoring, MonitoringModel, NewState
 from diagnosis.plant.units import unit_symbol
 from diagnosis.views.numbers import moment, number, percent
 from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, more, table
@@ -56,7 +56,7 @@ def monitoring_view(result: Monitoring) -> RenderableType:
     return Group(*parts, *_episodes(result.episodes), *_zones(result))
 
 
-def trouble(episode: Episode) -> str:
+def trouble(episode: AlarmEpisode) -> str:
     """What an episode is about, in a few words."""
     also = f"; at times {listed(episode.also, 'or', most=3)} alone" if episode.also else ""
     if episode.cause == "process":
@@ -90,7 +90,7 @@ def _now(result: Monitoring) -> Text:
     return Text(LAST_ROW[row["status"]].format(mode=row["mode"]))
 
 
-def _episodes(episodes: tuple[Episode, ...]) -> Iterator[RenderableType]:
+def _episodes(episodes: tuple[AlarmEpisode, ...]) -> Iterator[RenderableType]:
     if not episodes:
         return
     longest = sorted(episodes, key=lambda episode: (episode.ongoing, episode.alarms))[-MOST_LINES:]
@@ -114,7 +114,7 @@ def _episodes(episodes: tuple[Episode, ...]) -> Iterator[RenderableType]:
     )
 
 
-def _end(episode: Episode) -> str:
+def _end(episode: AlarmEpisode) -> str:
     """Without the date that the start has already given, or with its day and month."""
     start, end = moment(episode.start), moment(episode.end)
     if not isinstance(episode.end, pd.Timestamp):

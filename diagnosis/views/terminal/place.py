@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from diagnosis.placement import Design
+from diagnosis.placement import SensorDesign
 from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
 
 
-def design_view(design: Design, has_goals: bool) -> RenderableType:
+def design_view(design: SensorDesign, has_goals: bool) -> RenderableType:
     if design.obstacles:
         reasons = bullets(obstacle.reason for obstacle in design.obstacles)
         return Group(Text("No sensors can meet these goals.", style=ATTENTION), reasons)

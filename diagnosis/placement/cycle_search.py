@@ -11,14 +11,14 @@ from heapq import heappop, heappush
 from math import inf
 
 from diagnosis.balances.solver.elimination import CANCELLED, Elimination, Row
-from diagnosis.placement.network import Cycle
+from diagnosis.placement.flow_graph import Cycle
 
 
 class OutOfEffort(Exception):
     """The search was stopped before it had an answer."""
 
 
-class Linearised:
+class CycleSearch:
     """The equations with the unmetered columns eliminated, for one choice of meters."""
 
     def __init__(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from diagnosis.balances import System
 from diagnosis.placement.cycles import Cycles
-from diagnosis.placement.network import Cycle
+from diagnosis.placement.flow_graph import Cycle
 from diagnosis.plant.equipment import Combustor, Tank
 from diagnosis.plant.model import Plant
 from diagnosis.plant.pressures import streams_with_borrowed_pressure
@@ -32,7 +32,7 @@ class Cut:
 
 
 @dataclass(frozen=True)
-class Problem:
+class Requirements:
     cycles: Cycles
     needs: Mapping[int, int]  # meters on every cycle through the column: its degree plus one
     metered: frozenset[int]  # columns that must have a sensor of their own

@@ -10,7 +10,7 @@ from scipy.cluster.hierarchy import DisjointSet
 Cycle = tuple[int, ...]  # columns
 
 
-class Network:
+class FlowGraph:
     """Each column is an edge between the two balances that hold it."""
 
     def __init__(self, ends: Mapping[int, tuple[int, int]]) -> None:
@@ -21,13 +21,13 @@ class Network:
                 self._edges[one].append((column, other))
                 self._edges[other].append((column, one))
 
-    def merged(self, meters: Sequence[int]) -> "Network":
+    def merged(self, meters: Sequence[int]) -> "FlowGraph":
         """The metered streams alone, with the units that unmetered streams join made into one."""
         units = DisjointSet({node for ends in self.ends.values() for node in ends})
         for column, ends in self.ends.items():
             if not meters[column]:
                 units.merge(*ends)
-        return Network({j: (units[a], units[b]) for j, (a, b) in self.ends.items() if meters[j]})
+        return FlowGraph({j: (units[a], units[b]) for j, (a, b) in self.ends.items() if meters[j]})
 
     def lightest_cycle(
         self, column: int, meters: Sequence[int], under: float = inf

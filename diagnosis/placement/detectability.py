@@ -19,7 +19,7 @@ ALIKE = 0.9  # the share of a fault's effect that another must explain, to be ta
 _MOST_ENTRIES = 1_000_000  # of the signatures that are compared; about a second
 
 
-class Sensitivity(NamedTuple):
+class Detectability(NamedTuple):
     """For each channel. Nothing is said of one whose checks depend on a load that is not known."""
 
     smallest_bias: Floats  # in the sensor's unit, or NaN
@@ -27,12 +27,12 @@ class Sensitivity(NamedTuple):
     nearly_alike: list[list[int]]  # channels from whose faults its own could not be told
 
 
-def sensitivity_of(system: System, frame: pd.DataFrame | None) -> Sensitivity:
+def detectability_of(system: System, frame: pd.DataFrame | None) -> Detectability:
     """The smallest bias is the one that a 95% test of the channel finds 90% of the time."""
     count = len(system.tags)
     knowable = structure_of(system).redundant & (frame is not None or ~_depends_on_point(system))
     if not knowable.any():
-        return Sensitivity(np.full(count, np.nan), knowable, [[]] * count)
+        return Detectability(np.full(count, np.nan), knowable, [[]] * count)
     channels = window_of(system, _any_readings(system) if frame is None else frame)
     sigma = channels.sigma[0]
     left = solve(system, channels, bounded=False).reconciled_deviations[0]
@@ -43,7 +43,7 @@ def sensitivity_of(system: System, frame: pd.DataFrame | None) -> Sensitivity:
     knowable &= np.isfinite(channels.readings[0]) & np.isfinite(information)
     strong = knowable & _is_enough(information * sigma**2)
     bias = (Z_95 + Z_POWER) / np.sqrt(np.where(strong, information, np.nan))
-    return Sensitivity(bias, knowable & ~strong, _nearly_alike(channels, strong))
+    return Detectability(bias, knowable & ~strong, _nearly_alike(channels, strong))
 
 
 def _is_enough(redundancy: Floats) -> Flags:
