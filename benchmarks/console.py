@@ -22,7 +22,7 @@ from diagnosis.console.knowledge import Knowledge
 from diagnosis.console.log import Log
 from diagnosis.console.running import Console
 from diagnosis.files import bundled
-from diagnosis.readings.live import Replay
+from diagnosis.readings.live import Playback
 
 PLANT, MODEL = bundled("knowledge", "boiler", "plant.yaml"), bundled("models", "boiler")
 HISTORY = bundled("data", "boiler", "history.csv")
@@ -82,7 +82,7 @@ def _view(address: str, headers: dict, seconds: float, viewer: int) -> list[tupl
 
 def _month(path: Path, hours_a_step: int) -> list[Figure]:
     knowledge, hour, memory, work = Knowledge(PLANT, MODEL), 0, {}, []
-    replay = Replay(read_data(HISTORY, knowledge.plant), speed=3600, clock=lambda: hour)
+    replay = Playback(read_data(HISTORY, knowledge.plant), speed=3600, clock=lambda: hour)
     with closing(Log(path)) as log:
         console = Console(knowledge, lambda *_: replay, log, replayed=True)
         for hour in range(0, 31 * 24, hours_a_step):

@@ -55,7 +55,7 @@ def stream(
     from diagnosis.jobs.history import judged_chunks, spooled
     from diagnosis.readings import read_chunks
     from diagnosis.views.export import write_table
-    from diagnosis.views.terminal.chunked import streamed_view
+    from diagnosis.views.terminal.chunked import summary_view
 
     if out is None:
         raise InputError("--chunk-rows writes its results as it goes, so it needs --out FILE.")
@@ -63,4 +63,4 @@ def stream(
     with spooled(judged_chunks(chunks, plant)) as history:
         summary = verb(plant, history, partial(write_table, path=out))
     note(f"Wrote {out}")
-    show(summary, lambda: (view or streamed_view)(plant, summary), as_json)
+    show(summary, lambda: (view or summary_view)(plant, summary), as_json)

@@ -87,7 +87,7 @@ def serve(
     from diagnosis.console.log import Log
     from diagnosis.console.running import Console
     from diagnosis.console.server import Server
-    from diagnosis.console.training import History, Trainer
+    from diagnosis.console.training import HistoryFiles, Trainer
     from diagnosis.readings import parse_span
     from diagnosis.readings.live import open_source
 
@@ -126,7 +126,7 @@ def serve(
         )
         stack.callback(console.close)
         whole = vars(reading) | {"start": None, "end": None}
-        trainer = stack.enter_context(closing(Trainer(console, History(history or (), whole))))
+        trainer = stack.enter_context(closing(Trainer(console, HistoryFiles(history or (), whole))))
         server = Server(console, access, port, certificate, trainer)
         note(f"The console is at {server.url} until Ctrl-C.")
         note(
@@ -174,10 +174,10 @@ def _replay(
     data: "pd.DataFrame", speed: float, left: "pd.Timedelta | None", span: "pd.Timedelta"
 ) -> "Source":
     """It repeats the last `left`, or else plays once from a full window, or from halfway."""
-    from diagnosis.readings.live import Replay
+    from diagnosis.readings.live import Playback
 
     start = None
     if data.index.dtype.kind == "M":
         first, last = data.index[0], data.index[-1]
         start = last - left if left else first + min(span, (last - first) / 2)
-    return Replay(data, speed=speed, start=start, again=left is not None)
+    return Playback(data, speed=speed, start=start, again=left is not None)

@@ -31,7 +31,7 @@ PREVIOUS = "previous"  # the folder, inside the model's, that holds the model be
 
 
 @dataclass(frozen=True)
-class History:
+class HistoryFiles:
     """The files that `--history` names, with the options of `read_data`."""
 
     paths: Sequence[Path] = ()
@@ -51,7 +51,7 @@ class Progress:
 @dataclass(frozen=True)
 class _Job:
     plant_file: Path
-    history: History
+    history: HistoryFiles
     logged: pd.DataFrame | None
     start: pd.Timestamp | None
     end: pd.Timestamp | None
@@ -61,8 +61,8 @@ class _Job:
 class Trainer:
     """A new model waits in a scratch folder until the engineer has read its report and takes it."""
 
-    def __init__(self, console: Console, history: History | None = None) -> None:
-        self._console, self.history = console, history or History()
+    def __init__(self, console: Console, history: HistoryFiles | None = None) -> None:
+        self._console, self.history = console, history or HistoryFiles()
         self.progress, self._lock = Progress(), threading.RLock()
         self._process: BaseProcess | None = None
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
@@ -75,7 +75,7 @@ class Trainer:
         if readings not in (("history", "log", "both") if self.history.paths else ("log",)):
             raise InputError("Train on the log, or start the console with --history FILES.")
         logged = None if readings == "history" else self._console.log.readings(KEEP_READINGS)
-        history = History() if readings == "log" else self.history
+        history = HistoryFiles() if readings == "log" else self.history
         with self._lock:
             if self.progress.state == "running":
                 raise InputError("A training is running. Wait for it, or stop it.")

@@ -20,7 +20,7 @@ from diagnosis.plant.sensors import build_sensors
 from diagnosis.plant.shape import validated
 from diagnosis.plant.soot.build import build_soot_blowing
 from diagnosis.plant.units import STANDARD_ATMOSPHERE, is_gauge
-from diagnosis.plant.values import amount
+from diagnosis.plant.values import parse_amount
 from diagnosis.plant.variables import Scope, build_variables
 
 _ATMOSPHERES = (0.4, 1.2)  # bar, from the highest towns to the deepest mines
@@ -82,7 +82,7 @@ def _entries(keys: PlantKeys) -> list[Keys]:
 def _atmosphere(document: Document) -> float:
     """Read ahead of the other keys, whose gauge pressures need it."""
     with suppress(ValueError):  # left out, or refused along with the other keys
-        written = amount(document.data.get("atmosphere"))
+        written = parse_amount(document.data.get("atmosphere"))
         value = written.to("bar")
         if _ATMOSPHERES[0] <= value <= _ATMOSPHERES[1] and not is_gauge(written.unit):
             return value

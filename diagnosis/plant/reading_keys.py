@@ -17,7 +17,7 @@ def _zone(name: str) -> str:
 
 
 def _seconds(value: Any) -> float:
-    span = v.amount(value)
+    span = v.parse_amount(value)
     if not span.unit:
         raise ValueError("needs a unit, as in 10 min.")
     return span.to("s")

@@ -50,7 +50,7 @@ class Amount(NamedTuple):
         return conversion(self.unit, unit, atmosphere)
 
 
-def amount(value: Any) -> Amount:
+def parse_amount(value: Any) -> Amount:
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         value = str(value)
     if not isinstance(value, str):
@@ -84,20 +84,20 @@ def in_unit(unit: str) -> BeforeValidator:
 
     def convert(value: Any, info: ValidationInfo) -> float:
         atmosphere = (info.context or {}).get("atmosphere", STANDARD_ATMOSPHERE)
-        return amount(value).to(unit, atmosphere)
+        return parse_amount(value).to(unit, atmosphere)
 
     return BeforeValidator(convert, json_schema_input_type=float | str)
 
 
 def _number(value: Any) -> float:
-    number, unit = amount(value)
+    number, unit = parse_amount(value)
     if unit:
         raise ValueError(f"must be a plain number, without {unit[:40]}.")
     return number
 
 
 def _spread(value: Any) -> Amount:
-    spread = amount(value.removeprefix("±") if isinstance(value, str) else value)
+    spread = parse_amount(value.removeprefix("±") if isinstance(value, str) else value)
     if spread.number < 1 / _LARGEST:
         raise ValueError(f"must be positive, not {value}.")
     return spread
@@ -163,7 +163,7 @@ Efficiency = Annotated[float, Field(gt=0, le=1), in_unit("fraction")]
 Probability = Annotated[float, Field(gt=0, lt=1), in_unit("fraction")]
 
 # These are converted once the unit of their sensor or variable is known.
-AnyAmount = Annotated[Amount, PlainValidator(amount), _NUMBER_OR_TEXT]
+AnyAmount = Annotated[Amount, PlainValidator(parse_amount), _NUMBER_OR_TEXT]
 Bound = Annotated[AnyAmount | None, BeforeValidator(_bound)]
 Spread = Annotated[
     Amount,

@@ -31,14 +31,14 @@ def read_yaml(path: str | Path) -> Document:
     if raw.startswith((ZIP, OLD_WORKBOOK)):
         raise InputError(Problem("is a workbook or an archive, not a YAML file.", str(path)))
     text = knowledge_text(raw, str(path))
-    builder = _Builder(text, str(path))
+    composer = _Composer(text, str(path))
     try:
-        return builder.build()
+        return composer.build()
     except yaml.YAMLError as error:
-        raise InputError(*builder.document.problems, _explain(error, text, str(path))) from None
+        raise InputError(*composer.document.problems, _explain(error, text, str(path))) from None
 
 
-class _Builder:
+class _Composer:
     """Builds straight from the C parser's events, so that limits act before memory is spent."""
 
     def __init__(self, text: str, source: str) -> None:

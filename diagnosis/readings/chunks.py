@@ -41,11 +41,11 @@ def _frames(reader: Reader, paths: Paths) -> Iterator[pd.DataFrame]:
         spool = Spool(file)
         for samples in reader.read(sheets_in(paths, reader.options)):
             spool.add(samples)
-        selection, history = Selection.of(reader), _History(spool, reader)
-        plan = reader.plan(history.survey())
+        selection, stretches = Selection.of(reader), _Stretches(spool, reader)
+        plan = reader.plan(stretches.traces())
         filled: Counter[str] = Counter()
         count = 0
-        for every in history.rows(plan):
+        for every in stretches.rows(plan):
             if len((kept := selection.take(every)).times):
                 yield reader.frame(kept, count)
                 filled += kept.filled_counts()
@@ -55,14 +55,14 @@ def _frames(reader: Reader, paths: Paths) -> Iterator[pd.DataFrame]:
     reader.notes.warn()
 
 
-class _History:
+class _Stretches:
     def __init__(self, spool: Spool, reader: Reader) -> None:
         self._spool, self._reader = spool, reader
         self._stretches = spool.stretches(STRETCH_CELLS)
         # Each tag's first and last sample in every stretch.
         self._ends: dict[str, list[Trace]] = defaultdict(list)
 
-    def survey(self) -> Iterator[dict[str, Trace]]:
+    def traces(self) -> Iterator[dict[str, Trace]]:
         for first, last in self._stretches:
             whole = merged(self._spool.between(first, last), self._reader.plant.blowers)
             self._reader.note_rivals(whole)

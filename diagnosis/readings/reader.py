@@ -17,7 +17,7 @@ from diagnosis.readings.formats import Sheet
 from diagnosis.readings.kinds import Kinds
 from diagnosis.readings.notes import Notes, quoted
 from diagnosis.readings.options import Options
-from diagnosis.readings.rhythm import AS_SAMPLED, Plan, Survey
+from diagnosis.readings.rhythm import AS_SAMPLED, Plan, Rhythms
 from diagnosis.readings.samples import Merged, Samples, Trace
 from diagnosis.readings.spans import span_text
 from diagnosis.readings.tables.clock import Clock
@@ -80,10 +80,10 @@ class Reader:
             if self.options.step is not None:
                 raise InputError(self.problem("there are no times, so --step cannot be used."))
             return AS_SAMPLED
-        survey = Survey(self.kinds)
+        rhythms = Rhythms(self.kinds)
         for traces in stretches:
-            survey.add(traces)
-        return survey.plan(self.options)
+            rhythms.add(traces)
+        return rhythms.plan(self.options)
 
     def frame(self, rows: Aligned, first_row: int = 0) -> pd.DataFrame:
         values = np.full((len(self.tags), len(rows.times)), np.nan)

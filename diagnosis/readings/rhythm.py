@@ -91,7 +91,7 @@ class Plan:
 AS_SAMPLED = Plan(0, False, False, {}, defaultdict(int), frozenset())
 
 
-class Survey:
+class Rhythms:
     def __init__(self, kinds: Kinds) -> None:
         self._kinds = kinds
         self._rhythms: dict[str, Rhythm] = defaultdict(Rhythm)

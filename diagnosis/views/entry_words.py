@@ -21,7 +21,7 @@ LABELS = {
 }
 
 
-def label(kind: str, subject: str) -> str:
+def kind_words(kind: str, subject: str) -> str:
     """A leak or a known fault is not faulty or good: it is there or not."""
     if subject.startswith((LEAK, FAULT)) and kind in ("faulty", "good"):
         return "Confirmed" if kind == "faulty" else "Ruled out"
@@ -30,7 +30,7 @@ def label(kind: str, subject: str) -> str:
 
 def deed(entry: Entry) -> str:
     """Such as ``Assigned to Kim, work order 4711``."""
-    words = label(entry.kind, entry.subject)
+    words = kind_words(entry.kind, entry.subject)
     if entry.until is not None:
         same_day = entry.until.date() == entry.time.date()
         words += f" until {f'{entry.until:%H:%M}' if same_day else moment(entry.until)}"

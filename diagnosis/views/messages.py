@@ -8,7 +8,7 @@ from diagnosis.advice.results import Advice
 from diagnosis.errors import listed
 from diagnosis.survey.window import Survey
 from diagnosis.views.numbers import chance, moment
-from diagnosis.views.suspect_words import action, described, trouble
+from diagnosis.views.suspect_words import action, complaint, described
 
 
 def advice(advised: Advice) -> dict[str, str]:
@@ -25,7 +25,8 @@ def suspects(survey: Survey) -> dict[str, str]:
     """A message for each item that a technician should go and see."""
     found = {}
     for item in (item for item in survey.work if item.blamed):
-        words = [f"{described(survey.plant, item.name)} is suspect: {trouble(item)}.", item.remark]
+        name = described(survey.plant, item.name)
+        words = [f"{name} is suspect: {complaint(item)}.", item.remark]
         if suspect := item.suspect:
             words.append(f"The chance of a fault is {chance(suspect.probability)}.")
             words.append(action(suspect))

@@ -54,7 +54,7 @@ def action(suspect: Suspect | None) -> str:
     return suspect.action if isinstance(suspect, ProcessSuspect) else ""
 
 
-def trouble(item: WorkItem) -> str:
+def complaint(item: WorkItem) -> str:
     if item.suspect:
         return fault(item.suspect)
     return "does not clean" if item.name.startswith(BLOWER) and item.remark else "not suspect now"

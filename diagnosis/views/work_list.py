@@ -11,7 +11,7 @@ from diagnosis.survey.work import WorkItem
 from diagnosis.views.entry_words import remark
 from diagnosis.views.export import write_table
 from diagnosis.views.numbers import moment
-from diagnosis.views.suspect_words import action, description, trouble
+from diagnosis.views.suspect_words import action, complaint, description
 
 _WORK = (
     *("name", "description", "fault", "probability", "status", "owner", "work_order", "since"),
@@ -69,7 +69,7 @@ def _line(survey: Survey, item: WorkItem) -> dict[str, object]:
     line: dict[str, object] = {
         "name": item.name,
         "description": description(survey.plant, item.name),
-        "fault": trouble(item),
+        "fault": complaint(item),
         "probability": item.probability and round(item.probability, 2),
         "since": _time(item.since),
         "status": item.status,

@@ -17,7 +17,7 @@ from diagnosis.console.knowledge import Knowledge
 from diagnosis.console.log import Log
 from diagnosis.console.running import Console
 from diagnosis.console.server import Server
-from diagnosis.console.training import History, Trainer
+from diagnosis.console.training import HistoryFiles, Trainer
 from diagnosis.files import bundled
 from diagnosis.readings.live import Status
 from diagnosis.survey.entries import checked_entry
@@ -119,7 +119,7 @@ def running(plant_file, rows, model=None, log=None, history=(), access=None, **o
             Feed(rows),
         )
         console = stack.enter_context(closing(Console(knowledge, lambda *_: feed, kept, **options)))
-        trainer = stack.enter_context(closing(Trainer(console, History(history))))
+        trainer = stack.enter_context(closing(Trainer(console, HistoryFiles(history))))
         server = Server(console, Access(accounts=accounts, **access or {}), 0, trainer=trainer)
         console.step()
         (thread := threading.Thread(target=server.run)).start()

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from diagnosis import InputError, load_plant, progress
-from diagnosis.console.training import History, _Job, _readings, _reporter
+from diagnosis.console.training import HistoryFiles, _Job, _readings, _reporter
 
 
 def test_training_is_refused_without_a_folder_readings_or_a_finished_model(serve, splitter):
@@ -25,7 +25,7 @@ def test_the_log_goes_on_where_the_history_ends(splitter, tmp_path):
     data[:4].to_csv(history := tmp_path / "history.csv")
 
     def rows(start):
-        job = _Job(plant_file, History([history]), data[2:] + 1000, start, None, tmp_path)
+        job = _Job(plant_file, HistoryFiles([history]), data[2:] + 1000, start, None, tmp_path)
         return _readings(job, load_plant(plant_file))
 
     assert (rows(data.index[1])["F1"] > 1000).tolist() == [False, False, False, True, True]

@@ -34,7 +34,7 @@ def console_of(request: Request) -> Console:
     return request.app.state.console
 
 
-def latest(request: Request) -> Snapshot:
+def snapshot_of(request: Request) -> Snapshot:
     if (snapshot := console_of(request).snapshot) is None:
         raise HTTPException(503, "There are no results yet. See /api/health.")
     return snapshot
@@ -68,14 +68,14 @@ async def _health(request: Request) -> Response:
 
 
 def _result(name: str, request: Request) -> Response:
-    snapshot = latest(request)
+    snapshot = snapshot_of(request)
     if (written := snapshot.json(name)) is None:
         raise HTTPException(404, snapshot.survey.gaps[RESULTS[name]])
     return Response(written, media_type="application/json", headers=_age(snapshot))
 
 
 def _advice(request: Request) -> Response:
-    snapshot, assumed = latest(request), assumptions(request.query_params.multi_items())
+    snapshot, assumed = snapshot_of(request), assumptions(request.query_params.multi_items())
     advice = snapshot.survey.advice
     if advice and snapshot.stale:
         return JSONResponse(_withdrawn(advice).to_dict(), headers=_age(snapshot))
@@ -99,7 +99,7 @@ def _withdrawn(advice: Advice) -> Advice:
 
 
 def _fouling(request: Request) -> Response:
-    snapshot = latest(request)
+    snapshot = snapshot_of(request)
     if snapshot.survey.advice is None:
         raise HTTPException(404, snapshot.survey.gaps["advice"])
     return JSONResponse(plain(snapshot.survey.advice.tracks.to_frame()), headers=_age(snapshot))
@@ -133,7 +133,7 @@ async def _record(request: Request) -> Response:
 
 
 def _work(request: Request) -> Response:
-    snapshot = latest(request)
+    snapshot = snapshot_of(request)
     return JSONResponse(plain(snapshot.survey.work), headers=_age(snapshot))
 
 
@@ -143,7 +143,7 @@ def _shift(request: Request) -> Response:
 
 
 def _trends(request: Request) -> Response:
-    console, snapshot, query = console_of(request), latest(request), request.query_params
+    console, snapshot, query = console_of(request), snapshot_of(request), request.query_params
     span = parse_span(query.get("span") or console.span)
     found = trends(snapshot.survey, console.log, query.getlist("name"), span)
     return JSONResponse(found, headers=_age(snapshot))

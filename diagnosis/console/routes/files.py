@@ -10,7 +10,7 @@ from starlette.requests import Request
 from starlette.responses import FileResponse, Response
 from starlette.routing import Route
 
-from diagnosis.console.routes.api import latest
+from diagnosis.console.routes.api import snapshot_of
 from diagnosis.views.html.pages import static
 from diagnosis.views.work_list import TABLES, write_for_hand_over
 
@@ -36,7 +36,7 @@ def _plotly(_: Request) -> Response:
 
 
 def _export(table: str, suffix: str, request: Request) -> Response:
-    survey = latest(request).survey
+    survey = snapshot_of(request).survey
     if survey.ranking is None:
         raise HTTPException(404, survey.gaps["ranking"])
     with tempfile.TemporaryDirectory() as folder:

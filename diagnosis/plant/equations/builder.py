@@ -25,7 +25,7 @@ _OPERATORS: dict[str, Callable[..., Term]] = {
 
 
 @dataclass(frozen=True, slots=True)
-class Column:
+class Unknown:
     """One unknown. Those not `shown` are the system's own, such as twins' copies."""
 
     name: str
@@ -59,7 +59,7 @@ class Builder:
     def __init__(self, plant: Plant, factors: Mapping[str, Factor] | None = None) -> None:
         self.plant, self.factors = plant, factors or {}
         self.columns = [
-            Column(f"{name}.flow", _EITHER_WAY if stream.reversible else FLOW)
+            Unknown(f"{name}.flow", _EITHER_WAY if stream.reversible else FLOW)
             for name, stream in plant.streams.items()
         ]
         self.balances: list[Balance] = []
@@ -129,12 +129,12 @@ class Builder:
     def column(self, name: str) -> int:
         if name not in self.numbers:
             self.numbers[name] = len(self.columns)
-            self.columns.append(Column(name, self._quantity(name)))
+            self.columns.append(Unknown(name, self._quantity(name)))
             self._define(name)
         return self.numbers[name]
 
     def hidden(self, name: str, quantity: Quantity) -> int:
-        self.columns.append(Column(name, quantity, shown=False))
+        self.columns.append(Unknown(name, quantity, shown=False))
         return len(self.columns) - 1
 
     def copy_of(self, variable: str, label: str) -> int:

@@ -26,7 +26,7 @@ _VAPOUR_AT_ZERO = 2500.9  # kJ/kg in the steam tables, where a gas's enthalpy is
 _VAPOUR = {"H2O": 1.0}
 
 
-class Conditions(Protocol):
+class StreamStates(Protocol):
     """The state of a plant's streams: as terms in `States`, and as numbers in `Solved`."""
 
     @property

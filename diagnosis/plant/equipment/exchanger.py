@@ -12,7 +12,7 @@ from diagnosis.physics.terms import Term, apply
 from diagnosis.plant import values as v
 from diagnosis.plant.document import Document
 from diagnosis.plant.equations.builder import Builder
-from diagnosis.plant.equations.states import Conditions, Solved
+from diagnosis.plant.equations.states import Solved, StreamStates
 from diagnosis.plant.equipment.space import NOTHING, Space
 from diagnosis.plant.equipment.unit import Key, Port, Unit
 from diagnosis.plant.model import Plant
@@ -137,7 +137,7 @@ class Exchanger(Unit):
         flows = solved.flow(self.hot[-1]), solved.flow(self.cold[-1])
         return Transfer(law, duty, *flows, *ends, difference)
 
-    def _terminals(self, at: Conditions, law: Law) -> tuple[Any, Any, Any, Any]:
+    def _terminals(self, at: StreamStates, law: Law) -> tuple[Any, Any, Any, Any]:
         """The temperatures at which the hot side enters and leaves, and then the cold side."""
         if law == "condensing" and (steam := self._condensing_steam(at.plant)):
             return (shell := at.boiling_point(steam)), shell, *self._ends(at, self.cold)
@@ -150,7 +150,7 @@ class Exchanger(Unit):
         return call(log_mean, hot_in - facing[0], hot_out - facing[1])
 
     @staticmethod
-    def _ends(at: Conditions, side: tuple[str, ...]) -> tuple[Any, Any]:
+    def _ends(at: StreamStates, side: tuple[str, ...]) -> tuple[Any, Any]:
         *inlets, outlet = side
         if len(inlets) == 1:
             return at.temperature(inlets[0]), at.temperature(outlet)

@@ -6,7 +6,7 @@ from typing import Any
 
 from diagnosis.physics.heat_transfer import radiant_difference
 from diagnosis.plant.document import Document
-from diagnosis.plant.equations.states import Conditions
+from diagnosis.plant.equations.states import StreamStates
 from diagnosis.plant.equipment.exchanger import Exchanger, Law
 from diagnosis.plant.model import Plant
 
@@ -38,7 +38,7 @@ class Furnace(Exchanger):
     def law(self, plant: Plant) -> Law:
         return "radiant"
 
-    def _terminals(self, at: Conditions, law: Law) -> tuple[Any, Any, Any, Any]:
+    def _terminals(self, at: StreamStates, law: Law) -> tuple[Any, Any, Any, Any]:
         if at.plant.streams[self.cold[-1]].is_saturated:
             wall = at.boiling_point(self.cold[-1])
             return *self._ends(at, self.hot), wall, wall

@@ -66,7 +66,9 @@ class Pipe(Unit):
     def read(cls, document: Document, name: str, given: dict[str, Any]) -> dict[str, Any]:
         if v.has_number(written := given.get("ambient", "")):
             at = ("units", name, "ambient")
-            given["ambient"] = document.attempt(at, lambda: v.amount(written).to("degC")) or 0.0
+            given["ambient"] = (
+                document.attempt(at, lambda: v.parse_amount(written).to("degC")) or 0.0
+            )
         return super().read(document, name, given)
 
     def check(self, document: Document, plant: Plant) -> None:

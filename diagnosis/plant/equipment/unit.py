@@ -233,4 +233,4 @@ class Unit:
 def _heat(written: str) -> float | None:
     if not v.has_number(written) and written != "unknown":
         raise ValueError(f"must be a power, such as 2 MW, or the word unknown, not {written[:40]}.")
-    return None if written == "unknown" else v.amount(written).to("kW")
+    return None if written == "unknown" else v.parse_amount(written).to("kW")

@@ -21,7 +21,7 @@ _ROW, _FILLED_CELLS, _PROPERTIES, _MERGED = 0, range(2, 12), 153, 176
 def binary_worksheets(raw: bytes, xlsb: ZipFile | None, source: str) -> Iterator[Worksheet]:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-    from_1904, merged = _survey_xlsb(xlsb, source) if xlsb else (_survey_xls(raw, source), [])
+    from_1904, merged = _scan_xlsb(xlsb, source) if xlsb else (_scan_xls(raw, source), [])
     book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
     for number, entry in enumerate(book.sheets_metadata):
         grid, hidden = book.get_sheet_by_name(entry.name), entry.visible != SheetVisibleEnum.Visible
@@ -39,7 +39,7 @@ def binary_worksheets(raw: bytes, xlsb: ZipFile | None, source: str) -> Iterator
         yield sheet
 
 
-def _survey_xls(raw: bytes, source: str) -> bool:
+def _scan_xls(raw: bytes, source: str) -> bool:
     """Whether days count from 1904."""
     for extent in _XLS_EXTENT.finditer(raw):
         rows, columns = (int.from_bytes(part, "little") for part in extent.groups())
@@ -48,7 +48,7 @@ def _survey_xls(raw: bytes, source: str) -> bool:
     return dates is not None and dates[1] == b"\1"
 
 
-def _survey_xlsb(archive: ZipFile, source: str) -> tuple[bool, list[list[tuple[int, ...]]]]:
+def _scan_xlsb(archive: ZipFile, source: str) -> tuple[bool, list[list[tuple[int, ...]]]]:
     """Whether days count from 1904, and the merged cells of each sheet."""
     book = _records(archive.read("xl/workbook.bin"))
     from_1904 = any(kind == _PROPERTIES and body[0] & 1 for kind, body in book)

@@ -18,7 +18,7 @@ _DURATION = re.compile(r"P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
 
 def ods_worksheets(archive: ZipFile, source: str) -> Iterator[Worksheet]:
     hiding: set[str | None] = set()  # styles
-    table, from_1904 = _Table(source), False
+    table, from_1904 = _Grid(source), False
     for _, element in iterparse(archive.open("content.xml")):
         if element.tag == f"{_TABLE}table-row":
             table.add_row(element)
@@ -27,14 +27,14 @@ def ods_worksheets(archive: ZipFile, source: str) -> Iterator[Worksheet]:
             table.sheet.name, table.sheet.from_1904 = element.get(f"{_TABLE}name", ""), from_1904
             table.sheet.hidden = element.get(f"{_TABLE}style-name") in hiding
             yield table.sheet
-            table = _Table(source)
+            table = _Grid(source)
         elif element.tag == f"{_TABLE}null-date":
             from_1904 = element.get(f"{_TABLE}date-value", "").startswith("1904")
         elif element.tag == f"{_STYLE}style" and element.findall(f"*[@{_TABLE}display='false']"):
             hiding.add(element.get(f"{_STYLE}name"))
 
 
-class _Table:
+class _Grid:
     """Rows and cells are written once with a count, and the empty ones are only counted."""
 
     def __init__(self, source: str) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from diagnosis.readings.alignment import Aligned, aligned
 from diagnosis.readings.reader import Reader
-from diagnosis.readings.rhythm import Survey
+from diagnosis.readings.rhythm import Rhythms
 from diagnosis.readings.samples import NO_TIME, Samples, Trace, merged, union
 from diagnosis.readings.selection import Selection
 from diagnosis.readings.spans import DAY, HOUR, SECOND
@@ -21,9 +21,9 @@ class Backlog:
     def __init__(self, reader: Reader) -> None:
         self._reader, self._blowers = reader, reader.plant.blowers
         self._selection = Selection.of(reader)
-        self._survey = Survey(reader.kinds)
+        self._rhythms = Rhythms(reader.kinds)
         self._samples: Samples = []
-        self._surveyed = self.given = NO_TIME  # the last sample surveyed, and the last row given
+        self._counted = self.given = NO_TIME  # the last sample counted, and the last row given
         self._events: set[str] = set()  # pulses and analyses in the last row given
         self._late: dict[str, float] = {}  # analyses for the next row
         self.latest: dict[str, int] = {}  # each tag's last sample
@@ -34,7 +34,7 @@ class Backlog:
 
     @property
     def is_waiting(self) -> bool:
-        return self.newest > self._surveyed
+        return self.newest > self._counted
 
     def add(self, samples: Samples) -> int | None:
         """Gives the time from which samples were left out for leaping into the future, if any."""
@@ -63,19 +63,19 @@ class Backlog:
         reached = [
             last
             for tag, last in self.latest.items()
-            if wait_for_all and last >= self._surveyed and tag not in self._reader.kinds.off_clock
+            if wait_for_all and last >= self._counted and tag not in self._reader.kinds.off_clock
         ]
         frontier = min(reached, default=self.newest)
-        if frontier <= self._surveyed:
+        if frontier <= self._counted:
             return self.nothing()
         traces = merged(self._samples, self._blowers).traces
-        self._survey.add(
-            {t: _within(trace, self._surveyed, frontier) for t, trace in traces.items()}
+        self._rhythms.add(
+            {t: _within(trace, self._counted, frontier) for t, trace in traces.items()}
         )
-        self._surveyed = frontier
+        self._counted = frontier
         if not traces:
             return self.nothing()
-        plan = self._survey.plan(self._reader.options)
+        plan = self._rhythms.plan(self._reader.options)
         every = aligned(traces, plan, self._reader.kinds, self._reader.clock)
         # A row on a grid gathers samples from after its own time.
         end = frontier + 1 - plan.regular * (plan.step if plan.averaged else plan.step // 2)

@@ -18,7 +18,7 @@ from asyncua import Client, Node, ua
 from diagnosis.errors import listed
 from diagnosis.plant import Plant
 from diagnosis.plant.zones import zone_named
-from diagnosis.readings.live.opcua_access import PREFIX, TIMEOUT, Access
+from diagnosis.readings.live.opcua_credentials import PREFIX, TIMEOUT, Credentials
 from diagnosis.readings.live.opcua_freshness import USUAL_MAX_AGE, Freshness, Value
 from diagnosis.readings.live.opcua_history import LONGEST_FILL, recorded, rows_from
 from diagnosis.readings.live.opcua_nodes import Nodes, node_ids
@@ -52,7 +52,8 @@ class OpcUa:
         missing: Collection[float],
         since: datetime | None = None,
     ) -> None:
-        self._access, self._ids = Access.from_environment(url), node_ids(plant)
+        self._url, self._credentials = url, Credentials.from_environment(url)
+        self._ids = node_ids(plant)
         self._plant, self._step, self._missing = plant, step.total_seconds(), missing
         self._blowers = [tag for tag in plant.blowers if tag in self._ids]
         self._vital = [tag for tag in vital_tags(plant) if tag in self._ids] or list(self._ids)
@@ -84,7 +85,7 @@ class OpcUa:
         with suppress(RuntimeError):  # closed before
             self._loop.call_soon_threadsafe(self._task.cancel)
         self._thread.join(2 * TIMEOUT)
-        self._status = Status(False, f"The connection to {self._access.url} is closed.")
+        self._status = Status(False, f"The connection to {self._url} is closed.")
 
     def _run(self) -> None:
         # Leaving the runner ends whatever tasks a broken connection has left behind.
@@ -100,9 +101,9 @@ class OpcUa:
         while not self._task.cancelling():
             client, in_handshake = None, False
             try:
-                self._access = Access.from_environment(self._access.url)
-                await self._access.check_server()
-                client, in_handshake = await self._access.client(), True
+                self._credentials = Credentials.from_environment(self._url)
+                await self._credentials.check_server()
+                client, in_handshake = await self._credentials.client(), True
                 await client.connect()
                 in_handshake = False
                 await self._read_from(client)
@@ -142,7 +143,7 @@ class OpcUa:
         self._gap_from = None
         if not len(times):
             return
-        self._status = Status(False, f"Fetching the history of {self._access.url}.")
+        self._status = Status(False, f"Fetching the history of {self._url}.")
         history = await recorded(nodes, first - step, now, step)
         if not any(history[tag] for tag in self._vital):
             return
@@ -182,7 +183,7 @@ class OpcUa:
             self._pulses[tag] = value.number
 
     def _record(self, when: float, given: dict[str, Value], unwatched: list[str]) -> None:
-        text = f"Reading {self._access.url} ({self._access.protection}).{self._access.notice()}"
+        text = f"Reading {self._url} ({self._credentials.protection}).{self._credentials.notice()}"
         values = self._freshness.judged(given, when)
         bad = {tag: value.fault for tag, value in values.items() if value.fault}
         if bad:
@@ -220,13 +221,13 @@ class OpcUa:
         if code in _REFUSED_LOGIN:
             self._retry = _LOGIN_RETRY
             why = f"it refused the login ({code}). Check {PREFIX}USER and {PREFIX}PASSWORD"
-        elif in_handshake and self._access.security and _is_distrust(error, code):
-            why = self._access.distrust + f" ({code})" * bool(code)
+        elif in_handshake and self._credentials.security and _is_distrust(error, code):
+            why = self._credentials.distrust + f" ({code})" * bool(code)
         elif isinstance(error, OSError):
             why = _network_cause(error)
         else:  # asyncua only asserts that a server which hangs up has answered
             why = code or str(error).rstrip(".") or "it closed the connection"
-        self._status = Status(False, f"No readings from {self._access.url}: {why}. Trying again.")
+        self._status = Status(False, f"No readings from {self._url}: {why}. Trying again.")
 
 
 async def _hang_up(client: Client) -> None:

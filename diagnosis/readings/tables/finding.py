@@ -7,7 +7,7 @@ from diagnosis.plant.units import looks_like_unit
 from diagnosis.readings.formats import Sheet
 from diagnosis.readings.tables.columns import looks_like_tag, mostly
 from diagnosis.readings.tables.dates import looks_like_date
-from diagnosis.readings.tables.header import Header, header_at
+from diagnosis.readings.tables.header import TableHeader, header_at
 from diagnosis.readings.tables.headings import Tags
 from diagnosis.readings.tables.layout import Layout
 from diagnosis.readings.tables.lines import (
@@ -126,7 +126,7 @@ def _header_over(head: Lines, row: int, tags: Tags) -> int:
     return max(block[:3], key=fit, default=-1)
 
 
-def _is_long(header: Header, layout: Layout) -> bool:
+def _is_long(header: TableHeader, layout: Layout) -> bool:
     """By its headings, or else as a column of names beside one of times and one of values."""
     if {"tag", "value"} <= {c.heading.role for c in header.columns if not c.heading.name}:
         return True

@@ -18,7 +18,7 @@ _MOST_ABOVE = 6  # heading rows over the header
 
 
 @dataclass(frozen=True)
-class Header:
+class TableHeader:
     """Rows count from 0."""
 
     row: int  # the one that names the columns; -1 if there is none
@@ -28,7 +28,7 @@ class Header:
     titles: list[int]
 
 
-def header_at(head: Lines, row: int, tags: Tags) -> Header:
+def header_at(head: Lines, row: int, tags: Tags) -> TableHeader:
     first = _first_reading(head, row, tags)
     body = [
         cells for cells in head[first:] if any(cells) and not _is_stray(cells, head, first, tags)
@@ -44,7 +44,7 @@ def header_at(head: Lines, row: int, tags: Tags) -> Header:
         fits = n in rows and row >= 0 and not any(head[n][width:])
         if fits and (use := stack.add(head[n], touches, above=n < row)):
             others[n] = use
-    return Header(row, first, stack.columns(), others, [n for n in rows if n not in others])
+    return TableHeader(row, first, stack.columns(), others, [n for n in rows if n not in others])
 
 
 def _first_reading(head: Lines, header: int, tags: Tags) -> int:

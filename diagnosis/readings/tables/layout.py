@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 
 from diagnosis.readings.tables.columns import Column
-from diagnosis.readings.tables.header import Header
+from diagnosis.readings.tables.header import TableHeader
 from diagnosis.readings.tables.headings import Heading
 from diagnosis.readings.tables.time_columns import TimeColumns
 
 
 @dataclass(frozen=True)
-class Series:
+class ValueColumn:
     """A column of values. In a long table, the column of `tags` says whose each row is."""
 
     values: Column
@@ -36,8 +36,8 @@ class Unexplained:
 
 @dataclass
 class Layout:
-    header: Header
-    series: list[Series] = field(default_factory=list)
+    header: TableHeader
+    series: list[ValueColumn] = field(default_factory=list)
     unexplained: list[Unexplained] = field(default_factory=list)
     clocks: list[TimeColumns] = field(default_factory=list)
     tags: Column | None = None  # of a long table

@@ -6,14 +6,14 @@ from diagnosis.errors import listed
 from diagnosis.plant.reading_keys import ReadingKeys
 from diagnosis.plant.units import is_unit, looks_like_unit
 from diagnosis.readings.tables.columns import Column, looks_like_tag
-from diagnosis.readings.tables.header import Header
+from diagnosis.readings.tables.header import TableHeader
 from diagnosis.readings.tables.headings import Role, Tags
-from diagnosis.readings.tables.layout import Layout, Series, Unexplained, setting
+from diagnosis.readings.tables.layout import Layout, Unexplained, ValueColumn, setting
 from diagnosis.readings.tables.time_columns import TimeColumns, holds_instants
 from diagnosis.readings.tables.time_search import is_by_day, time_columns
 
 
-def long_layout(header: Header, tags: Tags, keys: ReadingKeys) -> Layout:
+def long_layout(header: TableHeader, tags: Tags, keys: ReadingKeys) -> Layout:
     layout = Layout(header)
     free = [c for c in header.columns if not any(map(c.is_called, keys.ignore_columns or ()))]
 
@@ -39,7 +39,7 @@ def long_layout(header: Header, tags: Tags, keys: ReadingKeys) -> Layout:
     quality = taken(keys.quality_column, _headed(free, "quality"), told_by_cells)
     if not (values := taken(keys.value_column) or taken(None, _values(free, names, layout))):
         return layout
-    layout.series = [Series(values, values.heading, times, quality, units, names)]
+    layout.series = [ValueColumn(values, values.heading, times, quality, units, names)]
     layout.parameters = next((c for c in free if _holds_parameters(c, tags)), None)
     by_day = is_by_day(header.columns, times)
     for column in (c for c in free if not (c.is_harmless(by_day) or holds_instants(c))):
@@ -50,7 +50,7 @@ def long_layout(header: Header, tags: Tags, keys: ReadingKeys) -> Layout:
     return layout
 
 
-def _goes_by_time(column: Column, header: Header, times: TimeColumns, names: Column) -> bool:
+def _goes_by_time(column: Column, header: TableHeader, times: TimeColumns, names: Column) -> bool:
     """Whether it changes for all tags at once, as a shift does."""
     stamps = list(zip(*(header.columns[i].filled_down for i in times.columns), strict=True))
     is_shared = len(names.entries) > 1 and 2 * len(set(stamps)) <= len(stamps)

@@ -14,7 +14,7 @@ from diagnosis.readings.formats.sheet import distinct, flags, texts_of
 from diagnosis.readings.notes import Notes, quoted
 from diagnosis.readings.tables.columns import DITTO, Column
 from diagnosis.readings.tables.headings import Tags, folded, names_other_quantity
-from diagnosis.readings.tables.layout import Layout, Series
+from diagnosis.readings.tables.layout import Layout, ValueColumn
 from diagnosis.readings.tables.numbers import is_number
 from diagnosis.readings.tables.row_times import TimedRows
 
@@ -88,7 +88,7 @@ class Rows:
         rows = np.flatnonzero(kept)
         return TimedRows(None if kept.all() else rows, block.lines[rows], np.zeros_like(rows))
 
-    def check_others(self, block: Block, timed: TimedRows, together: list[Series]) -> None:
+    def check_others(self, block: Block, timed: TimedRows, together: list[ValueColumn]) -> None:
         """Exports that were joined end to end may repeat the header, but must not change it."""
         if block.short_lines and len(self._layout.clocks) < 2:
             short = np.intersect1d(block.short_lines, timed.of(block.lines))

@@ -21,7 +21,7 @@ from diagnosis.readings.tables.columns import Column
 from diagnosis.readings.tables.course import Course
 from diagnosis.readings.tables.date_order import DateOrder
 from diagnosis.readings.tables.headings import Heading, Tags, source_of
-from diagnosis.readings.tables.layout import Layout, Series, setting
+from diagnosis.readings.tables.layout import Layout, ValueColumn, setting
 from diagnosis.readings.tables.numbers import rows_of_each
 from diagnosis.readings.tables.quality import Quality, are_qualities
 from diagnosis.readings.tables.row_times import RowTimes, TimedRows
@@ -69,7 +69,7 @@ class Table:
         self._qualities: dict[Column, Quality] = {}
         self._rows_so_far: Counter[str] = Counter()
         self.series = [one for one in layout.series if one.heading.tag or one.tags]
-        self._by_clock: dict[TimeColumns | None, list[Series]] = defaultdict(list)
+        self._by_clock: dict[TimeColumns | None, list[ValueColumn]] = defaultdict(list)
         for series in self.series:
             self._by_clock[series.times].append(series)
         read = {i for series in self.series for i in series.positions} | self._rows.positions
@@ -155,7 +155,7 @@ class Table:
     def _header_line(self) -> int:
         return max(self.layout.header.row, 0) + 1
 
-    def _parts(self, block: Block, series: Series, timed: TimedRows) -> Iterator[_Part]:
+    def _parts(self, block: Block, series: ValueColumn, timed: TimedRows) -> Iterator[_Part]:
         def taken(column: Column) -> pa.Array:
             cells = block.columns[column.position]
             return cells if timed.rows is None else cells.take(timed.rows)
@@ -186,7 +186,7 @@ class Table:
         return (self.timed and self.legend.get(tag)) or self._shared.legend.get(tag)
 
     def _tagged(
-        self, series: Series, cells: pa.Array | None, whole: Cells
+        self, series: ValueColumn, cells: pa.Array | None, whole: Cells
     ) -> Iterator[tuple[str, Heading, Ints]]:
         """The rows of each of the plant's tags."""
         lines = whole.lines

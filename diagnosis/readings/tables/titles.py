@@ -6,9 +6,9 @@ from collections.abc import Callable, Collection, Iterator
 from diagnosis.plant.units import looks_like_unit, same_unit
 from diagnosis.readings.notes import quoted
 from diagnosis.readings.tables.columns import are_factors
-from diagnosis.readings.tables.header import Header
+from diagnosis.readings.tables.header import TableHeader
 from diagnosis.readings.tables.headings import Tags, names_other_quantity
-from diagnosis.readings.tables.layout import Series
+from diagnosis.readings.tables.layout import ValueColumn
 from diagnosis.readings.tables.zones import zone_within
 
 _FACTOR = re.compile(r"(?<!\w)[x×*] ?10(0+\b|\^)")
@@ -34,7 +34,7 @@ def legend_in(rows: list[list[str]], tags: Tags) -> dict[str, str]:
 class Words:
     """Finds zones, factors and units that are named to no effect. Each doubt has its line."""
 
-    def __init__(self, header: Header, tags: Tags, unitless: list[str]) -> None:
+    def __init__(self, header: TableHeader, tags: Tags, unitless: list[str]) -> None:
         """`unitless` are the tags for which the table gives no unit."""
         self._header, self._tags, self._unitless = header, tags, dict.fromkeys(unitless)
 
@@ -58,7 +58,7 @@ class Words:
             if cause := self.other_unit(text, self._unitless):
                 yield line, f"{where} {cause}"
 
-    def in_headings(self, series: list[Series]) -> Iterator[tuple[int, str]]:
+    def in_headings(self, series: list[ValueColumn]) -> Iterator[tuple[int, str]]:
         line = self._header.row + 1
         for one in series:
             column, own = one.values, [one.heading.tag] if one.heading.tag else self._unitless

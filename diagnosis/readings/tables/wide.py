@@ -7,9 +7,9 @@ from dataclasses import replace
 from diagnosis.errors import listed
 from diagnosis.plant.reading_keys import ReadingKeys
 from diagnosis.readings.tables.columns import Column, mostly
-from diagnosis.readings.tables.header import Header
+from diagnosis.readings.tables.header import TableHeader
 from diagnosis.readings.tables.headings import Heading, Role, Tags, source_of
-from diagnosis.readings.tables.layout import Layout, Series, Unexplained, setting
+from diagnosis.readings.tables.layout import Layout, Unexplained, ValueColumn, setting
 from diagnosis.readings.tables.time_columns import TimeColumns
 from diagnosis.readings.tables.time_search import is_by_day, time_columns
 
@@ -18,7 +18,7 @@ _FOLLOWS = 0.3  # of its set point, within which a value keeps (our judgement)
 _MOST_CODES = 5  # different numbers, in a column of codes (our judgement)
 
 
-def wide_layout(header: Header, sheet_name: str, tags: Tags, keys: ReadingKeys) -> Layout:
+def wide_layout(header: TableHeader, sheet_name: str, tags: Tags, keys: ReadingKeys) -> Layout:
     layout = Layout(header)
     settled = (*(keys.ignore_columns or ()), *keys.only_rows)
     columns = [c for c in header.columns if not any(map(c.is_called, settled))]
@@ -68,7 +68,7 @@ def _series(
     clocks: list[TimeColumns],
     sheet: Heading,
     keys: ReadingKeys,
-) -> list[Series]:
+) -> list[ValueColumn]:
     starts = [min(times.columns) for times in clocks]
     rest = [c for c, role in roles.items() if not role and c.heading.role != "time"]
     numeric = [column for column in rest if column.is_numeric] if sheet.tag else []
@@ -88,17 +88,19 @@ def _series(
                 heading = heading if own_name else replace(heading, name=sheet.name, tag=sheet.tag)
             if heading.name:
                 times = clocks[max(bisect(starts, column.position) - 1, 0)] if clocks else None
-                series.append(Series(column, heading, times))
+                series.append(ValueColumn(column, heading, times))
             over_times = None
     return series
 
 
-def _one_for_each_tag(series: list[Series], layout: Layout, keys: ReadingKeys) -> list[Series]:
+def _one_for_each_tag(
+    series: list[ValueColumn], layout: Layout, keys: ReadingKeys
+) -> list[ValueColumn]:
     """One for each column of times, that is: a tag may go on in a block to the right."""
-    rivals: dict[tuple[str | None, str], list[Series]] = defaultdict(list)
+    rivals: dict[tuple[str | None, str], list[ValueColumn]] = defaultdict(list)
     for one in series:
         rivals[one.heading.tag, "" if one.heading.tag else one.heading.name].append(one)
-    chosen: list[Series] = []
+    chosen: list[ValueColumn] = []
     for (tag, _), own in rivals.items():
         own = _likeliest(own, keys) if own[1:] else own
         if tag and (measured := _measured_in_loop(own)):
@@ -120,7 +122,7 @@ def _one_for_each_tag(series: list[Series], layout: Layout, keys: ReadingKeys) -
     return sorted(chosen, key=lambda one: one.values.position)
 
 
-def _likeliest(rivals: list[Series], keys: ReadingKeys) -> list[Series]:
+def _likeliest(rivals: list[ValueColumn], keys: ReadingKeys) -> list[ValueColumn]:
     """Of the columns under one tag, those that may hold its readings, the plainest first."""
     for keep in (
         lambda one: one.values.is_called(keys.value_column),
@@ -132,13 +134,13 @@ def _likeliest(rivals: list[Series], keys: ReadingKeys) -> list[Series]:
     # A cell that is merged over two columns fills both.
     different = {(one.values.title, one.values.sample, one.times): one for one in rivals[::-1]}
 
-    def plainness(one: Series) -> tuple[bool, bool, int]:
+    def plainness(one: ValueColumn) -> tuple[bool, bool, int]:
         return one.values.label != one.heading.tag, bool(one.heading.unit), one.values.position
 
     return sorted(different.values(), key=plainness)
 
 
-def _measured_in_loop(rivals: list[Series]) -> Series | None:
+def _measured_in_loop(rivals: list[ValueColumn]) -> ValueColumn | None:
     """A set point stands still. Of the columns that move, the value is the one nearest to it."""
     if len({one.values.qualifiers for one in rivals}) < max(2, len(rivals)):
         return None
@@ -149,7 +151,7 @@ def _measured_in_loop(rivals: list[Series]) -> Series | None:
     return nearest if abs(nearest.values.level / steady.values.level - 1) < _FOLLOWS else None
 
 
-def _question(tag: str, rivals: list[Series], layout: Layout, keys: ReadingKeys) -> None:
+def _question(tag: str, rivals: list[ValueColumn], layout: Layout, keys: ReadingKeys) -> None:
     first, columns = rivals[0].values, [str(one.values) for one in rivals]
     are_qualified = len({one.values.qualifiers for one in rivals}) > 1
     are_named = len({source_of(one.values.label, one.heading) for one in rivals}) > 1
@@ -174,7 +176,7 @@ def _repeats(columns: list[Column], times: TimeColumns) -> bool:
 class _Companions:
     """Finds whose a column is that holds no readings. Changes the list of series in place."""
 
-    def __init__(self, series: list[Series], columns: list[Column], tags: Tags) -> None:
+    def __init__(self, series: list[ValueColumn], columns: list[Column], tags: Tags) -> None:
         self._series, self._tags = series, tags
         self._positions = [one.values.position for one in series]
         self._names = [one.heading.tag or one.heading.name for one in series]

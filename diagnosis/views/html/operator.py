@@ -25,7 +25,7 @@ _MOST_CARDS = 4  # that fit side by side on one screen
 _SHOWN_FOR = pd.Timedelta(hours=4)  # a decision stays beside its blower; then see the shift log
 
 
-class Corrected(NamedTuple):
+class TrueValue(NamedTuple):
     """A suspect's last reading, its true value and that one's 95% interval. Empty if unknown."""
 
     shows: str
@@ -55,7 +55,7 @@ def soft_cost(advice: Advice) -> float | None:
     return sum(filter(None, known)) if any(cost is not None for cost in known) else None
 
 
-def corrected(survey: Survey, tag: str) -> Corrected | None:
+def true_value(survey: Survey, tag: str) -> TrueValue | None:
     """From the balances without the tag, or else from how it usually goes with the others."""
     if tag not in survey.plant.sensors:
         return None
@@ -73,7 +73,7 @@ def corrected(survey: Survey, tag: str) -> Corrected | None:
     shows, true, within = (
         "" if np.isnan(x) else f"{x:z.{decimals}f}" for x in (read, value, width)
     )
-    return Corrected(shows, true, within, unit_symbol(shown_unit(survey.plant.sensors[tag])))
+    return TrueValue(shows, true, within, unit_symbol(shown_unit(survey.plant.sensors[tag])))
 
 
 def headline(

@@ -72,7 +72,7 @@ def _templates() -> jinja2.Environment:
         "side_view": side_view.side_view,
         "advised_groups": advised_groups,
         "WorkItem": WorkItem,
-        "label_of": entry_words.label,
+        "kind_words": entry_words.kind_words,
         "SIGNS": side_view.SIGNS,
         "MOST_STREAMS": flowsheet.MOST_STREAMS,
         "version": __version__,

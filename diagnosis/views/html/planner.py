@@ -41,7 +41,7 @@ def with_chances(suspects: Iterable[Suspect]) -> list[str]:
     return [f"{title(one.name)} ({chance(one.probability)})" for one in suspects]
 
 
-def without_suspects(survey: Survey, ranking: Ranking) -> str:
+def no_suspect_sentence(survey: Survey, ranking: Ranking) -> str:
     """Having no suspect is good news only if something was checked, and passed."""
     if survey.as_read and not survey.as_read.global_test.passed:
         return "The balances do not close, but no one instrument is likely to be the cause."

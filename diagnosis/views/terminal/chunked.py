@@ -10,7 +10,7 @@ from diagnosis.views.numbers import moment, percent
 from diagnosis.views.terminal.style import heading
 
 
-def streamed_view(
+def summary_view(
     plant: Plant, result: StreamedReconciliation | StreamedMonitoring
 ) -> RenderableType:
     lines = [f"{result.rows:,} rows from {moment(result.start)} to {moment(result.end)}."]

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from diagnosis import InputError
-from diagnosis.readings.live import Replay, open_source
+from diagnosis.readings.live import Playback, open_source
 from diagnosis.readings.live.files import PATIENCE, SETTLE, Files
 from diagnosis.readings.live.tail import Tail
 from diagnosis.readings.options import Options
@@ -309,14 +309,14 @@ def test_mistakes_in_the_set_up_are_refused_at_once(log, plant):
 
 def test_a_replay_keeps_its_pace(log, plant):
     clock = iter([0, 2, 1000])
-    replay = Replay(open_source(log, plant).poll(), start=at(9), clock=lambda: next(clock))
+    replay = Playback(open_source(log, plant).poll(), start=at(9), clock=lambda: next(clock))
     assert [len(replay.poll()) for _ in range(3)] == [10, 2, 28]
     assert not replay.status().ok
 
 
 def test_a_replay_that_repeats_keeps_its_clock_running(log, plant):
     rows, clock = open_source(log, plant).poll(), iter([0, 9, 10, 11, 1000])
-    replay = Replay(rows, start=at(30), again=True, clock=lambda: next(clock))
+    replay = Playback(rows, start=at(30), again=True, clock=lambda: next(clock))
     polls = [replay.poll() for _ in range(5)]
     assert [given.index[-1] for given in polls] == [at(30 + n) for n in (0, 9, 10, 11, 1000)]
     assert polls[2].reset_index(drop=True).equals(polls[0].reset_index(drop=True))

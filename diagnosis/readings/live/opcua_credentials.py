@@ -35,14 +35,14 @@ class _Security:
 
 
 @dataclass(frozen=True)
-class Access:
+class Credentials:
     url: str
     user: str | None
     password: str | None = field(repr=False)
     security: _Security | None
 
     @classmethod
-    def from_environment(cls, url: str) -> "Access":
+    def from_environment(cls, url: str) -> "Credentials":
         _check_address(url)
         user, password = _setting("USER"), _setting("PASSWORD")
         if password and not user:

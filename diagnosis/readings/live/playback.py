@@ -11,7 +11,7 @@ from diagnosis.errors import InputError
 from diagnosis.readings.live.source import Status
 
 
-class Replay:
+class Playback:
     """The first poll gives the rows up to `start`. Then time runs `speed` times as fast.
 
     With `again`, it goes back to `start` whenever it has ended. The clock runs on, so all the
