@@ -11,7 +11,7 @@ from benchmarks.figures import CASES
 from diagnosis.faults.results import Kind
 from diagnosis.simulation.days import simulate_day
 from diagnosis.simulation.injection import Fault, draw_fault, inject
-from diagnosis.simulation.networks import Network, random_network
+from diagnosis.simulation.networks import FlowNetwork, random_network
 from diagnosis.simulation.trials import STARTS
 
 DAY_KINDS: tuple[Kind, ...] = ("bias", "drift", "frozen")
@@ -19,7 +19,7 @@ DAY_KINDS: tuple[Kind, ...] = ("bias", "drift", "frozen")
 
 @dataclass(frozen=True)
 class Trial:
-    network: Network
+    network: FlowNetwork
     readings: pd.DataFrame
     faults: tuple[Fault, ...]
 
@@ -28,12 +28,12 @@ class Trial:
         return {fault.name for fault in self.faults}
 
 
-def case(name: str) -> Network:
+def case(name: str) -> FlowNetwork:
     plant = diagnosis.load_plant(CASES / name / "plant.yaml")
-    return Network(plant, diagnosis.read_data(CASES / name / "true.csv", plant).to_numpy()[0])
+    return FlowNetwork(plant, diagnosis.read_data(CASES / name / "true.csv", plant).to_numpy()[0])
 
 
-def pool(networks: int, seed: int) -> list[Network]:
+def pool(networks: int, seed: int) -> list[FlowNetwork]:
     """Random networks of 12 to 50 streams, and the steam metering case once for every three."""
     sizes = np.linspace(12, 50, networks).round().astype(int).tolist()
     drawn = [random_network(size, 100 * seed + k) for k, size in enumerate(sizes)]
@@ -41,7 +41,7 @@ def pool(networks: int, seed: int) -> list[Network]:
 
 
 def snapshots(
-    networks: list[Network], each: int, seed: int, counts: tuple[int, ...] = (1, 2, 3)
+    networks: list[FlowNetwork], each: int, seed: int, counts: tuple[int, ...] = (1, 2, 3)
 ) -> Iterator[Trial]:
     """One row with errors of a full sigma, and biases of 5 to 9 sigma on any of the meters."""
     random = np.random.default_rng(seed)
@@ -55,7 +55,7 @@ def snapshots(
 
 
 def days(
-    networks: list[Network],
+    networks: list[FlowNetwork],
     each: int,
     seed: int,
     count: int = 3,
@@ -79,6 +79,8 @@ def days(
             yield Trial(network, inject(healthy, faults, random), faults)
 
 
-def _meters(network: Network, count: int, random: np.random.Generator) -> list[tuple[str, float]]:
+def _meters(
+    network: FlowNetwork, count: int, random: np.random.Generator
+) -> list[tuple[str, float]]:
     tags = list(network.plant.sensors)
     return [(tags[k], network.sigma[k]) for k in random.choice(len(tags), count, replace=False)]

@@ -11,14 +11,14 @@ from benchmarks.fault_trials import Trial, case
 from benchmarks.figures import Figure, main
 from diagnosis.faults.posterior import BLAMED
 from diagnosis.simulation.injection import Tally, draw_fault, inject
-from diagnosis.simulation.networks import Network, random_network
+from diagnosis.simulation.networks import FlowNetwork, random_network
 
 SPREAD = 20.0  # of the sampler's prior on a fault's size, in sigmas
 HYBRID, ALONE, SAMPLED = "hybrid", "hybrid without the fuzzy search", "long sampling"
 
 
 def biased(
-    networks: list[Network], trials: int, counts: range, sizes: tuple[float, float], seed: int
+    networks: list[FlowNetwork], trials: int, counts: range, sizes: tuple[float, float], seed: int
 ) -> Iterator[Trial]:
     random = np.random.default_rng(seed)
     for number in range(trials):
@@ -35,7 +35,7 @@ def _arrays(trial: Trial) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return trial.network.incidence.toarray(), trial.network.sigma, trial.readings.to_numpy()[0]
 
 
-def _hybrid(name: str, networks: list[Network], trials: int, seed: int) -> Iterator[Figure]:
+def _hybrid(name: str, networks: list[FlowNetwork], trials: int, seed: int) -> Iterator[Figure]:
     tallies: dict[str, Tally] = defaultdict(Tally)
     for trial in biased(networks, trials, range(4, 8), (5, 40), seed):
         plant = trial.network.plant

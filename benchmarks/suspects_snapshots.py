@@ -11,7 +11,7 @@ from benchmarks.fault_references import EverySet, serial_elimination
 from benchmarks.fault_trials import Trial, case, pool, snapshots
 from benchmarks.figures import Figure, main
 from diagnosis.simulation.injection import Tally
-from diagnosis.simulation.networks import Network
+from diagnosis.simulation.networks import FlowNetwork
 
 HYBRID, GREEDY = "hybrid", "hybrid without the fuzzy search"
 SERIAL, EVERY, EVERY_STRICT = "serial elimination", "every set above 0.5", "every set above 0.6"
@@ -82,7 +82,7 @@ def calibration(stated: list[tuple[float, bool]], most: float | None = 0.12) -> 
 
 
 @lru_cache(maxsize=1)
-def _every_set(network: Network) -> EverySet:
+def _every_set(network: FlowNetwork) -> EverySet:
     return EverySet(network.incidence.toarray(), network.sigma)
 
 

@@ -11,7 +11,7 @@ from benchmarks.figures import Figure, main
 from benchmarks.real_days import is_named, sigma_of
 from diagnosis.simulation.days import simulate_day, unkind_readings
 from diagnosis.simulation.injection import Fault, inject
-from diagnosis.simulation.networks import Network
+from diagnosis.simulation.networks import FlowNetwork
 from diagnosis.simulation.troubles import ORDINARY
 from diagnosis.simulation.whole_boiler import DESIGNS, WholeBoiler
 
@@ -59,7 +59,9 @@ def _figures(label: str, scores: list[tuple[int, bool, int]], most: float) -> It
     yield Figure("  sound instruments blamed beside it", beside)
 
 
-def _networks(networks: list[Network], each: int, random: np.random.Generator) -> Iterator[Figure]:
+def _networks(
+    networks: list[FlowNetwork], each: int, random: np.random.Generator
+) -> Iterator[Figure]:
     days = (
         (network.plant, unkind_readings(network, simulate_day(network, random), random))
         for network in networks * each
@@ -67,7 +69,7 @@ def _networks(networks: list[Network], each: int, random: np.random.Generator) -
     return _figures("Flow networks", [_scores(plant, day, random) for plant, day in days], 0.1)
 
 
-def _rows(networks: list[Network], random: np.random.Generator) -> Iterator[Figure]:
+def _rows(networks: list[FlowNetwork], random: np.random.Generator) -> Iterator[Figure]:
     same = []
     for network in networks:
         day = simulate_day(network, random, rows=4320, minutes=1 / 6)

@@ -22,7 +22,7 @@ from diagnosis.errors import (
     listed,
     warn,
 )
-from diagnosis.faults.methods import METHODS, Options
+from diagnosis.faults.methods import METHODS, RankOptions
 from diagnosis.faults.results import Kind
 from diagnosis.plant import Plant
 from diagnosis.plant.model import LEAK
@@ -54,7 +54,7 @@ def evaluate(
     if there are rows enough. Sensors that are suspect in `data` as it stands are left out first.
     """
     methods = _chosen("method", methods or METHODS, METHODS)
-    Options(methods[0], seed=seed)
+    RankOptions(methods[0], seed=seed)
     random, data = np.random.default_rng(seed), as_readings(data, plant)
     stretches = _stretches(data, window, random)
     plan = _plan(kinds, faults, sizes, trials, min(map(len, stretches)))

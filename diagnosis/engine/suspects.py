@@ -13,7 +13,7 @@ from diagnosis.checks.assumptions import review_assumptions
 from diagnosis.errors import InputError
 from diagnosis.faults.baseline import Baseline
 from diagnosis.faults.inspections import Findings
-from diagnosis.faults.methods import Options, Ranker
+from diagnosis.faults.methods import Ranker, RankOptions
 from diagnosis.faults.results import Ranking
 from diagnosis.plant import Plant
 from diagnosis.readings import as_readings
@@ -46,7 +46,7 @@ def rank_suspects(
     set right. A `model` calibrates the evidence on the plant's history. `patterns`, `penalty` and
     `margin` are the fuzzy search's P, K and Δ. `signals` is for the product's own later stages.
     """
-    options = Options(method, leaks, seed, patterns, penalty, margin)
+    options = RankOptions(method, leaks, seed, patterns, penalty, margin)
     if model is not None:
         model.check_fits(plant)
     system = system_of(plant, model.calibration if model else None)

@@ -17,7 +17,7 @@ from diagnosis.faults.posterior import (
     DIGITS,
     LISTED,
     MOST_CANDIDATES,
-    Explanation,
+    FaultSet,
     PlantPosterior,
 )
 from diagnosis.faults.priors import Priors
@@ -47,7 +47,7 @@ class FaultModel:
     hypotheses: Hypotheses
     directions: Floats  # dof × columns: the mean whitened effect of one sigma
     residual: Floats  # the mean, whitened
-    fault: Callable[[str, Sequence[int], Sequence[float]], wording.Fault]
+    fault: Callable[[str, Sequence[int], Sequence[float]], wording.FaultEstimate]
     proposals: tuple[Set, ...] = ()  # sets of hypotheses worth starting from
     glitches: tuple[Glitch, ...] = ()  # that were taken out of the residuals
     unexplained: Callable[[Sequence[int], Sequence[float]], list[str]] | None = None
@@ -105,7 +105,9 @@ class Inference:
         odds = self.priors.log_odds([tags[channel] for channel in division.quiet], rarity)
         for (channel, (ratio, size)), prior in zip(division.quiet.items(), odds, strict=True):
             if prior + ratio > np.log(LISTED):
-                fault = wording.Fault(plant, tags[channel], "bias", size * sigma[channel], size)
+                fault = wording.FaultEstimate(
+                    plant, tags[channel], "bias", size * sigma[channel], size
+                )
                 found.add_lone(fault.suspect(0.0), ratio, rarity)
 
 
@@ -169,7 +171,7 @@ def _imbalance(region: Region, cause: int) -> tuple[str, ...]:
     return (wording.imbalance(balances, tests[worst]),) if tests[worst] > 2 else ()
 
 
-def _explanations(model: FaultModel, posterior: SetPosterior, judged: Flags) -> list[Explanation]:
+def _explanations(model: FaultModel, posterior: SetPosterior, judged: Flags) -> list[FaultSet]:
     """The likeliest sets of causes, whatever the kind and size of each fault."""
     keys = posterior.faulty @ (keys_for(posterior.scorer.causes)[:-1] * judged)
     _, first, which = np.unique(keys, return_index=True, return_inverse=True)
@@ -181,7 +183,7 @@ def _explanations(model: FaultModel, posterior: SetPosterior, judged: Flags) -> 
         model.directions, sets[:, model.hypotheses.cause[: model.directions.shape[1]]]
     )
     return [
-        Explanation(tuple(compress(names, flags)), chance, space)
+        FaultSet(tuple(compress(names, flags)), chance, space)
         for flags, chance, space in zip(sets.tolist(), chances[top].tolist(), spaces, strict=True)
     ]
 

@@ -39,7 +39,7 @@ _MOST_PATTERNS = 100_000
 
 
 @dataclass(frozen=True)
-class Options:
+class RankOptions:
     method: str = "hybrid"
     leaks: bool = False
     seed: int = 0
@@ -70,7 +70,7 @@ class Options:
 @dataclass(frozen=True)
 class Ranker:
     system: System
-    options: Options
+    options: RankOptions
     findings: Findings
     baseline: Baseline
     monitoring: MonitoringModel | None = None

@@ -23,7 +23,7 @@ DIGITS = 4  # of a probability
 _TIE_DIGITS = 3
 
 
-class Explanation(NamedTuple):
+class FaultSet(NamedTuple):
     """A set of faults. Those that the balances cannot tell apart have the same `space`."""
 
     faults: tuple[str, ...]
@@ -37,12 +37,12 @@ class PlantPosterior:
 
     priors: Priors
     suspects: dict[str, Suspect] = field(default_factory=dict)
-    explanations: list[list[Explanation]] = field(default_factory=list)
+    explanations: list[list[FaultSet]] = field(default_factory=list)
     strengths: dict[str, float] = field(default_factory=dict)  # the chi-square that each explains
     glitches: list[Glitch] = field(default_factory=list)
     unexplained: list[str] = field(default_factory=list)
 
-    def add(self, suspects: Iterable[Suspect], *explanations: list[Explanation]) -> None:
+    def add(self, suspects: Iterable[Suspect], *explanations: list[FaultSet]) -> None:
         for suspect in suspects:
             known = self.suspects.get(suspect.name)
             if known is None or _standing(suspect) > _standing(known):
@@ -72,16 +72,16 @@ class PlantPosterior:
     def take(self, other: PlantPosterior, suspect: Suspect) -> None:
         """Take over one suspect, with those that would do as well."""
         own = [suspect, *(other.suspects[n] for n in suspect.alternatives if n in other.suspects)]
-        either = [Explanation((s.name,), s.probability or 0.0, suspect.name) for s in own]
+        either = [FaultSet((s.name,), s.probability or 0.0, suspect.name) for s in own]
         neither = max(1 - sum(one.probability for one in either), 0.0)
-        self.add(own, [*either, Explanation((), neither, None)])
+        self.add(own, [*either, FaultSet((), neither, None)])
 
     def add_lone(self, suspect: Suspect, log_ratio: float, rarity: float = 1.0) -> None:
         """A finding about one instrument, which has no bearing on the others."""
         name = suspect.name
         chance = round(float(expit(self.priors.log_odds([name], rarity)[0] + log_ratio)), DIGITS)
         if chance > LISTED and self.priors.allows(name):
-            either = [Explanation((name,), chance, name), Explanation((), 1 - chance, None)]
+            either = [FaultSet((name,), chance, name), FaultSet((), 1 - chance, None)]
             counts = chance > wording.WORTH_WORDS
             self.add([replace(suspect, probability=chance)], either if counts else [])
 
@@ -129,21 +129,21 @@ class PlantPosterior:
         return min(doubts, key=doubts.__getitem__, default=None)
 
     def _candidates(self, order: dict[str, int]) -> tuple[Candidate, ...]:
-        joint = [Explanation((), 1.0, ())]
+        joint = [FaultSet((), 1.0, ())]
         for own in filter(None, self.explanations):
             products = (
-                Explanation(a.faults + b.faults, a.probability * b.probability, (a.space, b.space))
+                FaultSet(a.faults + b.faults, a.probability * b.probability, (a.space, b.space))
                 for a in joint
                 for b in own
             )
             joint = nlargest(2 * MOST_CANDIDATES, products, key=lambda one: one.probability)
-        merged: dict[tuple[str, ...], Explanation] = {}
+        merged: dict[tuple[str, ...], FaultSet] = {}
         for one in joint:  # an instrument may be found twice, say frozen and then biased
             faults = tuple(
                 sorted(set(one.faults), key=lambda name: (order.get(name, len(order)), name))
             )
-            known = merged.get(faults, Explanation(faults, 0.0, one.space))
-            merged[faults] = Explanation(faults, known.probability + one.probability, known.space)
+            known = merged.get(faults, FaultSet(faults, 0.0, one.space))
+            merged[faults] = FaultSet(faults, known.probability + one.probability, known.space)
         best = max(one.probability for one in merged.values()) or 1.0
         kept = [one for one in merged.values() if one.probability >= best * LISTED]
         chances = _levelled([one.probability for one in kept], best)

@@ -37,10 +37,12 @@ def model_of_snapshot(region: Region) -> FaultModel:
     evidence = Evidence(weighted @ directions, weighted @ residual, np.arange(len(cause)))
     is_change, sigmas = whole.system.is_change[own].tolist(), sigma.tolist()
 
-    def describe(name: str, columns: Sequence[int], sizes: Sequence[float]) -> wording.Fault:
+    def describe(
+        name: str, columns: Sequence[int], sizes: Sequence[float]
+    ) -> wording.FaultEstimate:
         column, size = columns[0], sizes[0]
         kind: Kind = "leak" if column >= len(own) else "drift" if is_change[column] else "bias"
-        return wording.Fault(whole.system.plant, name, kind, size * sigmas[column], size)
+        return wording.FaultEstimate(whole.system.plant, name, kind, size * sigmas[column], size)
 
     reads_zero = np.zeros(len(cause), dtype=bool)
     meters = whole.system.is_flow[whole.system.measured]

@@ -16,7 +16,7 @@ from diagnosis.results import Moment
 WORTH_WORDS = 0.15  # a less likely suspect is only one that the balances cannot rule out
 
 
-class Fault(NamedTuple):
+class FaultEstimate(NamedTuple):
     """`size` is in the sensor's unit and in `sigmas`. `share` is a gain's, or a dampening's."""
 
     plant: Plant

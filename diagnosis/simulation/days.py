@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from diagnosis.results import Floats
-from diagnosis.simulation.networks import OUTSIDE, Network, routed
+from diagnosis.simulation.networks import OUTSIDE, FlowNetwork, routed
 from diagnosis.simulation.process.runs import START
 from diagnosis.simulation.process.swings import swing
-from diagnosis.simulation.troubles import ORDINARY, Instruments, wander
+from diagnosis.simulation.troubles import ORDINARY, Instrumentation, wander
 
 MINUTES = 5
 LOAD_SWING = 0.2  # the most that the load leaves its middle by
@@ -26,7 +26,7 @@ class Day:
 
 
 def simulate_day(
-    network: Network,
+    network: FlowNetwork,
     random: np.random.Generator,
     *,
     rows: int = 288,
@@ -67,7 +67,7 @@ def simulate_day(
     return Day(truth, truth + network.sigma * errors, tuple(moves))
 
 
-def unkind_readings(network: Network, day: Day, random: np.random.Generator) -> pd.DataFrame:
+def unkind_readings(network: FlowNetwork, day: Day, random: np.random.Generator) -> pd.DataFrame:
     """What sound meters read that lag, wander, spike and pass through a compressing historian.
 
     Half of them lag. Their errors wander over hours as well as weeks, and their noise has heavy
@@ -79,6 +79,6 @@ def unkind_readings(network: Network, day: Day, random: np.random.Generator) -> 
         random, truth.shape, 180 / minutes
     )
     troubles = replace(ORDINARY, wander=0.5, standing=1.2, spikes=0.3)
-    meters = Instruments(troubles, kinds, np.zeros(truth.shape[1]), noise, minutes, random)
+    meters = Instrumentation(troubles, kinds, np.zeros(truth.shape[1]), noise, minutes, random)
     readings = meters.read(truth, np.broadcast_to(network.sigma, truth.shape), 0, None)[0]
     return pd.DataFrame(readings, day.truth.index, day.truth.columns)

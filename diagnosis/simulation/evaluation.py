@@ -21,7 +21,7 @@ class Catch:
 
 
 @dataclass(frozen=True)
-class Score(Catch):
+class BlameScore(Catch):
     """See `Tally` for the three measures. One with nothing to count is NaN."""
 
     wrongly_blamed: int
@@ -30,11 +30,11 @@ class Score(Catch):
 
 
 @dataclass(frozen=True)
-class MethodScore(Score):
+class MethodScore(BlameScore):
     avti_without_faults: float  # on the readings as they are
     unsolved: int  # trials whose balances had no solution, so that nothing was blamed
     kinds: Mapping[str, Catch]
-    sensors: Mapping[str, Score]
+    sensors: Mapping[str, BlameScore]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,11 +50,13 @@ class Evaluation(Result):
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each method overall, then one for each method and sensor."""
-        scores: list[tuple[str, str, Score]] = [(m, OVERALL, s) for m, s in self.methods.items()]
+        scores: list[tuple[str, str, BlameScore]] = [
+            (m, OVERALL, s) for m, s in self.methods.items()
+        ]
         scores += [(m, *own) for m, score in self.methods.items() for own in score.sensors.items()]
         return pd.DataFrame(
             {"method": method, "sensor": sensor}
-            | {name: getattr(score, name) for name in Score.__dataclass_fields__}
+            | {name: getattr(score, name) for name in BlameScore.__dataclass_fields__}
             for method, sensor, score in scores
         )
 
@@ -85,6 +87,6 @@ class Scorer:
         )
 
 
-def _score(tally: Tally, trials: int) -> Score:
+def _score(tally: Tally, trials: int) -> BlameScore:
     counts = tally.injected, tally.found, tally.power, tally.wrongly_blamed
-    return Score(*counts, tally.wrongly_blamed / trials, tally.selectivity)
+    return BlameScore(*counts, tally.wrongly_blamed / trials, tally.selectivity)

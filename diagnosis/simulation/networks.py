@@ -19,7 +19,7 @@ RECYCLES = 0.1  # share of the spare streams that run backwards
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class FlowNetwork:
     """Arrays run over the streams. The k-th sensor measures the k-th stream, in kg/s."""
 
     plant: Plant
@@ -50,10 +50,10 @@ class Network:
         return pd.DataFrame([readings], columns=list(self.plant.sensors))
 
 
-def random_network(streams: int, seed: int = 0, accuracy: float = 0.025) -> Network:
+def random_network(streams: int, seed: int = 0, accuracy: float = 0.025) -> FlowNetwork:
     """Junctions with feeds, products and recycles. A sigma is `accuracy` times the true flow."""
     document, flows = network_document(streams, seed, accuracy)
-    return Network(parse_plant(document), flows)
+    return FlowNetwork(parse_plant(document), flows)
 
 
 def network_document(

@@ -18,7 +18,7 @@ LEAST_EFFECT = 2.0  # sigmas by which a stuck or dampened signal must stray to c
 
 
 @dataclass(frozen=True)
-class Plan:
+class TrialPlan:
     """`faults` at once in each trial, of `sizes` sigmas."""
 
     kinds: tuple[Kind, ...]
@@ -36,7 +36,7 @@ def trials(
     system: System,
     stretches: Sequence[pd.DataFrame],
     targets: Sequence[str],
-    plan: Plan,
+    plan: TrialPlan,
     random: np.random.Generator,
 ) -> Iterator[Trial]:
     """Without end. The `targets`, tags or ``leak:UNIT``, take turns, so each is tried as often."""
@@ -60,7 +60,11 @@ def trials(
 
 
 def _spoil(
-    readings: pd.DataFrame, window: Channels, name: str, plan: Plan, random: np.random.Generator
+    readings: pd.DataFrame,
+    window: Channels,
+    name: str,
+    plan: TrialPlan,
+    random: np.random.Generator,
 ) -> tuple[pd.DataFrame, Kind]:
     if unit := _unit_of(name):
         start = _start("leak", len(readings), random)
@@ -75,7 +79,7 @@ def _spoil(
         kind in ("frozen", "dampened")
         and not (spoilt[name] - readings[name]).abs().max() > LEAST_EFFECT * sigma
     ):
-        return _spoil(readings, window, name, Plan(("bias",), 1, plan.sizes), random)
+        return _spoil(readings, window, name, TrialPlan(("bias",), 1, plan.sizes), random)
     return spoilt, kind
 
 

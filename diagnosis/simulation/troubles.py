@@ -100,7 +100,7 @@ def with_stops(
     return load, wash
 
 
-class Instruments:
+class Instrumentation:
     """The way from true values to a historian's rows. Every error is drawn beforehand.
 
     `standing` (one for each sensor) and `noise` (rows × sensors) are the errors, in sigmas, of

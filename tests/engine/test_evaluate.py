@@ -6,7 +6,7 @@ import pytest
 
 import diagnosis
 from diagnosis.simulation.days import simulate_day
-from diagnosis.simulation.networks import Network
+from diagnosis.simulation.networks import FlowNetwork
 
 PLANT = """
 streams:
@@ -63,7 +63,7 @@ def test_leaks_are_found_by_a_method_that_looks_for_them(plant):
 
 def test_a_history_gets_faults_that_develop_and_the_same_seed_the_same_answer(cases):
     plant = diagnosis.load_plant(cases / "bypass" / "plant.yaml")
-    network = Network(plant, np.array([100.0, 64, 36, 64, 36, 100]))
+    network = FlowNetwork(plant, np.array([100.0, 64, 36, 64, 36, 100]))
     data = simulate_day(network, np.random.default_rng(0), rows=576, standing=0.3).readings
     first, again = (diagnosis.evaluate(plant, data, methods=["glr"], trials=18) for _ in range(2))
     assert first.rows == 288

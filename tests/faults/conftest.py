@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import diagnosis
-from diagnosis.simulation.networks import Network
+from diagnosis.simulation.networks import FlowNetwork
 
 
 @pytest.fixture(scope="session")
@@ -10,7 +10,7 @@ def metering(cases):
     """The steam metering case, with its true flows."""
     plant = diagnosis.load_plant(cases / "steam_metering" / "plant.yaml")
     flows = diagnosis.read_data(cases / "steam_metering" / "true.csv", plant)
-    return Network(plant, flows.to_numpy()[0])
+    return FlowNetwork(plant, flows.to_numpy()[0])
 
 
 @pytest.fixture

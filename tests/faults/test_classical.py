@@ -11,10 +11,10 @@ import diagnosis
 from diagnosis.balances import rows_of, system_of, window_of
 from diagnosis.faults import classical
 from diagnosis.faults.classical import penalty, pseudonodes
-from diagnosis.faults.classical.problem import Problem, critical
+from diagnosis.faults.classical.problem import Imbalances, critical
 from diagnosis.simulation.days import simulate_day
 from diagnosis.simulation.injection import Fault, inject
-from diagnosis.simulation.networks import Network, random_network
+from diagnosis.simulation.networks import FlowNetwork, random_network
 
 ISOLATING = [method for method in classical.METHODS if method != "mt"]
 LINE = """
@@ -49,7 +49,7 @@ def test_the_limit_is_that_of_luos_equation_62():
 
 def test_penalty_reproduces_karlssons_table_2(case):
     plant, data = case("three_junctions")
-    problem = Problem(window_of(system := system_of(plant), data))
+    problem = Imbalances(window_of(system := system_of(plant), data))
     fits = penalty.fit(problem, penalty.swings_of(problem, rows_of(system, data)))
     assert fits.bias == pytest.approx([0.018, 0.018, 1.484, 2.987, -2.967, -2.948, 2.948], abs=1e-3)
     mu, variance = 10, 3 * 0.1**2  # the thesis does not divide a balance by its sigma
@@ -174,14 +174,14 @@ def test_a_method_blind_to_leaks_says_so(plant_from):
 def test_a_pseudonode_clears_the_meters_around_two_bad_nodes(plant_from):
     plant = plant_from(LINE)
     data = pd.DataFrame([[50.0, 60, 50, 50]], columns=list(plant.sensors))
-    problem = Problem(window_of(system_of(plant), data))
+    problem = Imbalances(window_of(system_of(plant), data))
     assert pseudonodes.uncleared(problem).tolist() == [False, True, False, False]
 
 
 def test_penalty_finds_a_dampened_signal_whose_mean_is_right(case):
     plant, truth = case("bypass", "true.csv")
     random = np.random.default_rng(3)
-    day = simulate_day(Network(plant, truth.to_numpy()[0]), random, standing=0, noise=0.2)
+    day = simulate_day(FlowNetwork(plant, truth.to_numpy()[0]), random, standing=0, noise=0.2)
     data = inject(day.readings, [Fault("FI-2", "dampened", 0.5)], random)
     first = rank("penalty", plant, data).suspects[0]
     assert (first.name, first.kind) == ("FI-2", "dampened")

@@ -11,7 +11,7 @@ from diagnosis.physics import flue_gas, steam
 from diagnosis.plant.facts import facts_of
 from diagnosis.simulation.boiler import DESIGNS as SMALL
 from diagnosis.simulation.boiler import Boiler
-from diagnosis.simulation.troubles import ORDINARY, Instruments, Troubles
+from diagnosis.simulation.troubles import ORDINARY, Instrumentation, Troubles
 from diagnosis.simulation.whole_boiler import DESIGNS, PROCESS_FAULTS, ProcessFault, WholeBoiler
 from diagnosis.simulation.whole_boiler.heat import Conditions, Heat
 
@@ -131,7 +131,7 @@ def test_a_fault_shows_its_signs_from_its_start(name, higher, lower):
 def read(troubles, true, kind="slow"):
     true = np.array(true, float)[:, None]
     random = np.random.default_rng(0)
-    instruments = Instruments(troubles, [kind], np.zeros(1), 0 * true, 10, random)
+    instruments = Instrumentation(troubles, [kind], np.zeros(1), 0 * true, 10, random)
     return instruments.read(true, 0 * true + 1, 0, None)[0][:, 0]
 
 

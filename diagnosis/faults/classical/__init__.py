@@ -4,7 +4,7 @@ from diagnosis.balances import Channels
 from diagnosis.errors import listed, warn
 from diagnosis.faults.classical import glr, imt, milp, mimt, mt, penalty, pseudonodes
 from diagnosis.faults.classical.findings import ranking_of
-from diagnosis.faults.classical.problem import Problem
+from diagnosis.faults.classical.problem import Imbalances
 from diagnosis.faults.results import Ranking
 
 _FINDERS = {
@@ -28,7 +28,7 @@ def rank(
     leak_units = {unit.name for unit in units if (leaks or unit.leak) and method in FIND_LEAKS}
     if leaks and method not in FIND_LEAKS:
         warn(f"{method} does not look for leaks, as {listed(('hybrid', *FIND_LEAKS))} do.")
-    problem = Problem(channels, leak_units)
+    problem = Imbalances(channels, leak_units)
     if not problem.names:
         return ranking_of(problem, [])
     found = penalty.find(problem, rows) if method == "penalty" else _FINDERS[method](problem)

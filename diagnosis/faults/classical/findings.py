@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from diagnosis.balances import solve
-from diagnosis.faults.classical.problem import Problem
+from diagnosis.faults.classical.problem import Imbalances
 from diagnosis.faults.results import Candidate, Kind, Ranking, Suspect
 from diagnosis.results import Floats
 
@@ -25,7 +25,7 @@ class Finding:
     blamed: bool = True
 
 
-def ranking_of(problem: Problem, findings: Sequence[Finding]) -> Ranking:
+def ranking_of(problem: Imbalances, findings: Sequence[Finding]) -> Ranking:
     """The blamed come first, then what could stand in for them, then the runners-up."""
     names, blamed = problem.names, [f for f in findings if f.blamed]
     # A signal's own swings set it apart from sensors whose bias would look the same.
@@ -56,7 +56,7 @@ def ranking_of(problem: Problem, findings: Sequence[Finding]) -> Ranking:
 
 
 def equivalent_sets(
-    problem: Problem, columns: Sequence[int], swap: bool = True
+    problem: Imbalances, columns: Sequence[int], swap: bool = True
 ) -> list[tuple[int, ...]]:
     """The smallest sets that span the same space as `columns`, their own members first."""
     directions = problem.directions
@@ -84,7 +84,7 @@ def _fit(basis: Floats, targets: Floats) -> tuple[Floats, Floats]:
     return parts, np.linalg.norm(targets - basis @ parts, axis=0)
 
 
-def joint_sizes(problem: Problem, members: tuple[int, ...]) -> Floats:
+def joint_sizes(problem: Imbalances, members: tuple[int, ...]) -> Floats:
     """The least-squares size of each fault, when all of them are present."""
     parts = _fit(problem.directions[:, members], problem.white[:, None])[0][:, 0]
     return parts / problem.lengths[list(members)]
@@ -100,7 +100,7 @@ def _rivals(sets: list[tuple[int, ...]]) -> dict[int, list[int]]:
     return rivals
 
 
-def _stand_ins(problem: Problem, sets: list[tuple[int, ...]]) -> list[Finding]:
+def _stand_ins(problem: Imbalances, sets: list[tuple[int, ...]]) -> list[Finding]:
     return [
         Finding(column, (), float(size), blamed=False)
         for members in sets[1:]
@@ -108,7 +108,7 @@ def _stand_ins(problem: Problem, sets: list[tuple[int, ...]]) -> list[Finding]:
     ]
 
 
-def _errors(problem: Problem, blamed: Sequence[Finding]) -> Floats:
+def _errors(problem: Imbalances, blamed: Sequence[Finding]) -> Floats:
     """For each column, its reading less what the unblamed sensors make it (Luo, steps 4 to 6)."""
     if all(finding.size is not None for finding in blamed):
         return np.full(len(problem.checked), np.nan)
@@ -118,7 +118,7 @@ def _errors(problem: Problem, blamed: Sequence[Finding]) -> Floats:
 
 
 def _suspect(
-    problem: Problem, finding: Finding, errors: Floats, others: tuple[str, ...]
+    problem: Imbalances, finding: Finding, errors: Floats, others: tuple[str, ...]
 ) -> Suspect:
     column, kind, evidence = finding.column, finding.kind, list(finding.evidence)
     size = float(errors[column]) if finding.size is None else finding.size

@@ -3,10 +3,10 @@
 import numpy as np
 
 from diagnosis.faults.classical.findings import Finding, joint_sizes
-from diagnosis.faults.classical.problem import Problem, critical, descending
+from diagnosis.faults.classical.problem import Imbalances, critical, descending
 
 
-def find(problem: Problem) -> list[Finding]:
+def find(problem: Imbalances) -> list[Finding]:
     """Serial compensation: take the likeliest fault's effect off the imbalances, and test again."""
     evidence: dict[int, str] = {}
     white, waiting = problem.white, np.ones(len(problem.names), dtype=bool)

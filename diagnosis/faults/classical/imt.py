@@ -6,14 +6,14 @@ from dataclasses import replace
 from diagnosis.errors import SolveError, listed, warn
 from diagnosis.faults.classical.findings import Finding
 from diagnosis.faults.classical.mt import failing, too_large
-from diagnosis.faults.classical.problem import Problem
+from diagnosis.faults.classical.problem import Imbalances
 
 
-def find(problem: Problem) -> list[Finding]:
+def find(problem: Imbalances) -> list[Finding]:
     return eliminate(problem, _worst)
 
 
-def eliminate(problem: Problem, choose: Callable[[Problem], Finding | None]) -> list[Finding]:
+def eliminate(problem: Imbalances, choose: Callable[[Imbalances], Finding | None]) -> list[Finding]:
     """Leave out the sensor that `choose` picks, and test the rest again, until it picks none."""
     findings: list[Finding] = []
     rest = problem
@@ -32,5 +32,5 @@ def eliminate(problem: Problem, choose: Callable[[Problem], Finding | None]) -> 
     return findings
 
 
-def _worst(problem: Problem) -> Finding | None:
+def _worst(problem: Imbalances) -> Finding | None:
     return next((Finding(j, (too_large(problem, j),)) for j in failing(problem)), None)

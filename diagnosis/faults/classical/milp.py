@@ -9,7 +9,7 @@ from scipy import sparse
 
 from diagnosis.errors import SolveError
 from diagnosis.faults.classical.findings import Finding
-from diagnosis.faults.classical.problem import Problem, critical, descending
+from diagnosis.faults.classical.problem import Imbalances, critical, descending
 from diagnosis.faults.classical.silence import silenced
 from diagnosis.normal import Z_95
 from diagnosis.results import Floats
@@ -18,7 +18,7 @@ MOST_NODES = 2000  # of the search tree: unlike a time limit, this gives one ans
 MOST_CHOICES = 60
 
 
-def find(problem: Problem) -> list[Finding]:
+def find(problem: Imbalances) -> list[Finding]:
     columns = sorted(j for j in descending(problem.tests)[:MOST_CHOICES] if problem.tests[j] > Z_95)
     if problem.global_test.passed or not columns:
         return []
@@ -36,7 +36,7 @@ def find(problem: Problem) -> list[Finding]:
 
 
 @silenced()
-def _solve(problem: Problem, columns: list[int], price: float) -> Floats:
+def _solve(problem: Imbalances, columns: list[int], price: float) -> Floats:
     """Each column's fault, in the standard deviations of its estimate."""
     from scipy.optimize import Bounds, LinearConstraint, milp
 

@@ -5,15 +5,15 @@ from diagnosis.errors import listed
 from diagnosis.faults.classical.findings import Finding
 from diagnosis.faults.classical.imt import eliminate
 from diagnosis.faults.classical.mt import failing, too_large
-from diagnosis.faults.classical.problem import Problem
+from diagnosis.faults.classical.problem import Imbalances
 from diagnosis.normal import Z_95
 
 
-def find(problem: Problem) -> list[Finding]:
+def find(problem: Imbalances) -> list[Finding]:
     return eliminate(problem, _worst_within_bounds)
 
 
-def _worst_within_bounds(problem: Problem) -> Finding | None:
+def _worst_within_bounds(problem: Imbalances) -> Finding | None:
     passed_over: list[str] = []
     for column in failing(problem):
         if _is_possible_without(problem, problem.names[column]):
@@ -28,7 +28,7 @@ def _worst_within_bounds(problem: Problem) -> Finding | None:
     return None
 
 
-def _is_possible_without(problem: Problem, tag: str) -> bool:
+def _is_possible_without(problem: Imbalances, tag: str) -> bool:
     """A value may pass its bound by its own uncertainty, or one stopped stream would veto all."""
     system = problem.system
     solution = solve(system, problem.channels.without({tag}), bounded=False)

@@ -1,20 +1,20 @@
 """The measurement test (Mah and Tamhane; Luo 3.2): blame every adjustment that is too large."""
 
 from diagnosis.faults.classical.findings import Finding
-from diagnosis.faults.classical.problem import Problem, critical, descending
+from diagnosis.faults.classical.problem import Imbalances, critical, descending
 
 
-def find(problem: Problem) -> list[Finding]:
+def find(problem: Imbalances) -> list[Finding]:
     return [Finding(column, (too_large(problem, column),)) for column in failing(problem)]
 
 
-def failing(problem: Problem) -> list[int]:
+def failing(problem: Imbalances) -> list[int]:
     """The columns that fail the test, worst first."""
     limit = critical(len(problem.names))
     return [column for column in descending(problem.tests) if problem.tests[column] > limit]
 
 
-def too_large(problem: Problem, column: int) -> str:
+def too_large(problem: Imbalances, column: int) -> str:
     return (
         f"Closing the balances moves it by {problem.tests[column]:.1f} standard deviations, "
         f"where the measurement test allows {critical(len(problem.names)):.1f}."

@@ -10,7 +10,7 @@ import numpy as np
 
 from diagnosis.balances import Channels, residuals
 from diagnosis.faults.classical.findings import Finding
-from diagnosis.faults.classical.problem import TINY, Problem, critical, descending
+from diagnosis.faults.classical.problem import TINY, Imbalances, critical, descending
 from diagnosis.results import Floats
 
 MOST_ROWS = 300
@@ -36,7 +36,7 @@ class Fits:
     penalty: Floats
 
 
-def find(problem: Problem, rows: Channels | None = None) -> list[Finding]:
+def find(problem: Imbalances, rows: Channels | None = None) -> list[Finding]:
     swings = swings_of(problem, rows)
     fits = fit(problem, swings)
     if problem.global_test.passed and not fits.slope.any():
@@ -63,7 +63,7 @@ def find(problem: Problem, rows: Channels | None = None) -> list[Finding]:
     return findings
 
 
-def fit(problem: Problem, swings: Swings) -> Fits:
+def fit(problem: Imbalances, swings: Swings) -> Fits:
     """Solve 3.2 for every sensor, with the penalty term alone."""
     effects, count = problem.effects, len(swings.readings)
     pull = problem.imbalance @ effects
@@ -80,7 +80,7 @@ def fit(problem: Problem, swings: Swings) -> Fits:
     return Fits(bias, slope, np.maximum(_penalty_with_no_fault(problem, swings) - gain, 0.0))
 
 
-def least_limit(problem: Problem, swings: Swings, fits: Fits, column: int) -> float:
+def least_limit(problem: Imbalances, swings: Swings, fits: Fits, column: int) -> float:
     """The smallest ε for which 3.1 has a solution with this sensor at fault."""
     from scipy.optimize import linprog
 
@@ -101,7 +101,7 @@ def least_limit(problem: Problem, swings: Swings, fits: Fits, column: int) -> fl
     return float(max(least, np.abs(imbalances[:, ~own]).max(initial=0)))
 
 
-def swings_of(problem: Problem, rows: Channels | None) -> Swings:
+def swings_of(problem: Imbalances, rows: Channels | None) -> Swings:
     """From the rows that have all of the window's sensors. With none, nothing swings."""
     system, present = problem.system, problem.structure.present
     if rows is not None:
@@ -125,5 +125,5 @@ def swings_of(problem: Problem, rows: Channels | None) -> Swings:
     )
 
 
-def _penalty_with_no_fault(problem: Problem, swings: Swings) -> float:
+def _penalty_with_no_fault(problem: Imbalances, swings: Swings) -> float:
     return float(((problem.imbalance + swings.imbalances) ** 2).sum())

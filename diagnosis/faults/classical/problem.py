@@ -23,7 +23,7 @@ def critical(tests: int) -> float:
     return float(ndtri(1 - (1 - (1 - ALPHA) ** (1 / max(tests, 1))) / 2))
 
 
-class Problem:
+class Imbalances:
     """The redundancy equations, each in its own sigmas, and a column for each possible fault.
 
     A column is a channel that the balances can check, `among` those given, or a leak at one of
@@ -65,9 +65,9 @@ class Problem:
         self.is_leak: Flags = np.arange(len(self.names)) >= len(self.checked)
         self.sigma: Floats = channels.sigma[0, self.checked]
 
-    def without(self, tags: Collection[str]) -> Problem:
+    def without(self, tags: Collection[str]) -> Imbalances:
         """With these sensors unmeasured, which merges their nodes, and linearised afresh."""
-        return Problem(self.channels.without(tags), among=self._is_checked)
+        return Imbalances(self.channels.without(tags), among=self._is_checked)
 
     @cached_property
     def _whitening(self) -> Floats:

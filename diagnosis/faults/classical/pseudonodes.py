@@ -11,7 +11,7 @@ import numpy as np
 from diagnosis.faults.classical.findings import Finding
 from diagnosis.faults.classical.imt import eliminate
 from diagnosis.faults.classical.mt import failing, too_large
-from diagnosis.faults.classical.problem import TINY, Problem
+from diagnosis.faults.classical.problem import TINY, Imbalances
 from diagnosis.normal import Z_95
 from diagnosis.results import Flags, Floats
 
@@ -19,11 +19,11 @@ LARGEST = 4  # nodes in a pseudonode: Luo's m
 MOST_GROUPS = 2000  # of each size
 
 
-def find(problem: Problem) -> list[Finding]:
+def find(problem: Imbalances) -> list[Finding]:
     return eliminate(problem, _worst_uncleared)
 
 
-def uncleared(problem: Problem) -> Flags:
+def uncleared(problem: Imbalances) -> Flags:
     """Luo's set S: the meters of no node or pseudonode that passes the nodal test."""
     effects = problem.effects * problem.sigma
     passes = np.abs(problem.imbalance) <= Z_95
@@ -55,7 +55,7 @@ def _merged(effects: Floats, weights: Floats) -> Iterator[tuple[frozenset[int], 
             yield frozenset([*rows.tolist(), row]), merged
 
 
-def _worst_uncleared(problem: Problem) -> Finding | None:
+def _worst_uncleared(problem: Imbalances) -> Finding | None:
     bad = np.flatnonzero(np.abs(problem.imbalance) > Z_95)
     if not (bad.size and (too_far := failing(problem))):
         return None

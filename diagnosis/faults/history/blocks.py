@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from diagnosis.faults.history.shapes import Clock, Pattern
+from diagnosis.faults.history.shapes import Pattern, Timeline
 from diagnosis.normal import NORMAL_MAD
 from diagnosis.results import Flags, Floats, Ints
 
@@ -28,7 +28,7 @@ class Blocks:
     Effects are blocks × dof × causes, for an error of `sigma` in the cause.
     """
 
-    clock: Clock
+    clock: Timeline
     unweighted: Floats  # blocks × dof: the residuals, in their stated deviations
     weights: Floats  # blocks × dof × dof: under one while the plant moves or a reading lacks
     effects: Floats

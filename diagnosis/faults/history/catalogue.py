@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from diagnosis.faults.history.blocks import PEAK, Blocks
-from diagnosis.faults.history.pursuit import MOST_DAMPENED, Event
+from diagnosis.faults.history.pursuit import MOST_DAMPENED, Atom
 from diagnosis.faults.history.shapes import Pattern, Shape
 from diagnosis.results import Flags, Floats, Ints
 
@@ -133,7 +133,7 @@ class Catalogue:
 
 
 def worth_weighing(
-    blocks: Blocks, events: Iterable[Event], more: Iterable[Pattern]
+    blocks: Blocks, events: Iterable[Atom], more: Iterable[Pattern]
 ) -> list[Pattern]:
     """A constant error of each cause comes first."""
     rows, causes = blocks.clock.rows, range(len(blocks.sigma))
@@ -153,7 +153,7 @@ def worth_weighing(
     return list(dict.fromkeys(told))
 
 
-def _explaining(event: Event, rows: int, swinging: set[int]) -> Iterator[Pattern]:
+def _explaining(event: Atom, rows: int, swinging: set[int]) -> Iterator[Pattern]:
     for rank, cause in enumerate(np.argsort(-event.rivals, kind="stable")[:_RIVALS].tolist()):
         near = rank < _NEAR_RIVALS or event.rivals[cause] > 0.9 * event.rivals.max()
         for shape in event.shapes:

@@ -32,7 +32,9 @@ class Description:
     patterns: Sequence[Pattern]
     own: OwnMoves
 
-    def fault(self, name: str, columns: Sequence[int], sizes: Sequence[float]) -> wording.Fault:
+    def fault(
+        self, name: str, columns: Sequence[int], sizes: Sequence[float]
+    ) -> wording.FaultEstimate:
         columns, sizes = self._last_episode(columns, sizes)
         blocks, clock = self.blocks, self.blocks.clock
         patterns = [self.patterns[column] for column in columns]
@@ -57,7 +59,7 @@ class Description:
         # Flow meters err in proportion by nature. Of others it is said only where it matters.
         if kind == "gain" and not is_rate(plant.sensors[name]) and errors[weights > 0].std() < 1:
             kind = "bias"
-        return wording.Fault(
+        return wording.FaultEstimate(
             plant,
             name,
             kind,

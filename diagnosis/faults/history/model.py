@@ -13,7 +13,7 @@ from diagnosis.faults.history.description import Description
 from diagnosis.faults.history.glitches import without_glitches
 from diagnosis.faults.history.priors import PatternPriors
 from diagnosis.faults.history.pursuit import MatchingPursuit
-from diagnosis.faults.history.shapes import Clock, Pattern, Shape
+from diagnosis.faults.history.shapes import Pattern, Shape, Timeline
 from diagnosis.faults.history.sound import sound_columns, sound_shifts, spectrum_of, steady_basis
 from diagnosis.faults.history.traces import leads, own_changes, own_moves
 from diagnosis.faults.history.whitening import blocks_of
@@ -97,7 +97,7 @@ def _evidence(catalogue: Catalogue, steady: Floats, wander: Floats) -> Evidence:
     return Evidence(left[:-1, :-1], left[:-1, -1], _families(patterns, blocks.clock))
 
 
-def _families(patterns: Sequence[Pattern], clock: Clock) -> Ints:
+def _families(patterns: Sequence[Pattern], clock: Timeline) -> Ints:
     """Steps of one cause at about the same row are one event, and must not count twice.
 
     Nor may two dampenings, or a standing bias and gain, add up to what neither could be alone.

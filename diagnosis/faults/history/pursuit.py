@@ -28,7 +28,7 @@ _FORMS: tuple[Form, ...] = ("bias", "drift", "dampened")
 
 
 @dataclass(frozen=True)
-class Event:
+class Atom:
     """`shapes` are those that fit about as well, the best first."""
 
     cause: int
@@ -46,7 +46,7 @@ class MatchingPursuit:
     ) -> None:
         """`steady` spans what is no event. `changes` are those of the sensors' own traces."""
         self._whitening = whitening_of(quick_noise(blocks))
-        self._blocks, self.events = blocks, list[Event]()
+        self._blocks, self.events = blocks, list[Atom]()
         tanks = blocks.change_effects is not None
         self._grids = {form: Shapes.everywhere(blocks.clock, form, tanks) for form in _FORMS}
         both = (blocks.effects, blocks.change_effects)
@@ -118,14 +118,14 @@ class MatchingPursuit:
             shapes = self._or_gain(cause, (shape,), left)
             if shape.form == "drift":  # the trace dates it only roughly
                 shapes = scan.of(cause).refined(clock, shape)[1], shape
-            self._put(len(self.events), Event(cause, shapes, rivals))
+            self._put(len(self.events), Atom(cause, shapes, rivals))
             left = left - sizes[best] * columns[best]
 
     def _unsteady(self, series: Floats) -> Floats:
         flat = (series @ self._whitening).reshape(len(series), self._steady.shape[1])
         return flat - flat @ self._steady.T @ self._steady
 
-    def _best(self, left: Floats) -> Event | None:
+    def _best(self, left: Floats) -> Atom | None:
         scan, found = self._scan(left), {}
         scans = {"bias": scan, "drift": scan, "dampened": scan.carrying(self._swings)}
         for form, grid in self._grids.items():
@@ -146,7 +146,7 @@ class MatchingPursuit:
         ]
         fits.sort(key=lambda fit: -fit[0])
         shapes = tuple(shape for gain, shape in fits if gain > fits[0][0] - _WORTH_AN_EVENT)
-        event = Event(cause, self._or_gain(cause, shapes, left), rivals)
+        event = Atom(cause, self._or_gain(cause, shapes, left), rivals)
         return event if fits[0][0] > _WORTH_AN_EVENT else None
 
     def _or_gain(self, cause: int, shapes: tuple[Shape, ...], left: Floats) -> tuple[Shape, ...]:
@@ -158,7 +158,7 @@ class MatchingPursuit:
         plain, carried = (columns @ left) ** 2 / (np.vecdot(columns, columns) + 1e-12)
         return (gain, *shapes) if carried > plain + 4 else shapes
 
-    def _put(self, number: int, event: Event) -> None:
+    def _put(self, number: int, event: Atom) -> None:
         """Set or add one event, and fit all sizes anew."""
         self.events[number : number + 1] = [event]
         new = self._unsteady(self._blocks.columns([event.pattern]))

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from diagnosis.faults.history.shapes import Clock, Form, Shape
+from diagnosis.faults.history.shapes import Form, Shape, Timeline
 from diagnosis.results import Floats, Ints
 
 _ENDING = 9.0  # the chi-square that a fault's end, or a drift's levelling off, must gain
@@ -19,7 +19,7 @@ _AROUND = np.arange(-3, 4)
 class Shapes:
     """Many of one form, with only their window or ramp."""
 
-    clock: Clock
+    clock: Timeline
     form: Form
     starts: Ints
     stops: Ints
@@ -33,7 +33,7 @@ class Shapes:
         return Shape(self.form, int(self.starts[number]), int(self.stops[number]))
 
     @classmethod
-    def valid(cls, clock: Clock, form: Form, starts: np.ndarray, stops: np.ndarray) -> Shapes:
+    def valid(cls, clock: Timeline, form: Form, starts: np.ndarray, stops: np.ndarray) -> Shapes:
         """A drift, and a fault that has ended, must fill two blocks."""
         starts = np.maximum(np.round(starts), 0).astype(np.intp)
         stops = np.minimum(np.round(stops), clock.rows).astype(np.intp)
@@ -42,7 +42,7 @@ class Shapes:
         return cls(clock, form, *np.divmod(keys, clock.rows + 1))
 
     @classmethod
-    def everywhere(cls, clock: Clock, form: Form, tanks: bool) -> Shapes:
+    def everywhere(cls, clock: Timeline, form: Form, tanks: bool) -> Shapes:
         rows = clock.rows
         grid, coarse = (np.linspace(0, rows, count + 1) for count in (_GRID, _COARSE_GRID))
         late = rows - clock.lengths[-1] * 2.0 ** np.arange(np.log2(len(clock.lengths) / _GRID))
@@ -55,7 +55,7 @@ class Shapes:
         return cls.valid(clock, form, *np.hstack(spans))
 
     @classmethod
-    def around(cls, clock: Clock, shape: Shape, step: float) -> Shapes:
+    def around(cls, clock: Timeline, shape: Shape, step: float) -> Shapes:
         starts = shape.start + step * _AROUND
         stops = np.append(shape.stop + step * _AROUND, clock.rows)
         pairs = np.repeat(starts, len(stops)), np.tile(stops, len(starts))
@@ -118,7 +118,7 @@ class Scan:
         moments = [courses**2 @ (self.precisions * carrier**power) for power in range(3)]
         return [pull, moments[2] - 2 * centre * moments[1] + centre**2 * moments[0], *overlaps]
 
-    def refined(self, clock: Clock, shape: Shape) -> tuple[float, Shape]:
+    def refined(self, clock: Timeline, shape: Shape) -> tuple[float, Shape]:
         """The best shape nearby, for a scan of one cause, and its fall in chi-square."""
         step = clock.rows / _GRID * (1.0 if shape.form == "drift" else 0.5)
         while True:

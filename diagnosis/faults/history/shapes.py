@@ -27,7 +27,7 @@ Pattern = tuple[int, Shape]  # a cause, and the course of its error
 
 
 @dataclass(frozen=True)
-class Clock:
+class Timeline:
     """The rows that are judged, in blocks. Block b holds the rows from edges[b] to edges[b + 1]."""
 
     index: pd.Index
@@ -52,10 +52,10 @@ class Clock:
             return rows
         return (np.add.reduceat(rows, self.edges[:-1]).T / self.lengths).T
 
-    def only(self, blocks: Ints) -> Clock:
+    def only(self, blocks: Ints) -> Timeline:
         kept = np.repeat(np.isin(np.arange(len(self.lengths)), blocks), self.lengths)
         edges = np.append(0, self.lengths[blocks].cumsum())
-        return Clock(self.index[kept], self.hours[kept], edges, self.width)
+        return Timeline(self.index[kept], self.hours[kept], edges, self.width)
 
     def windows(self, starts: Ints, stops: Ints) -> Floats:
         """Shapes × blocks: the share of each block that lies between a start and its stop."""

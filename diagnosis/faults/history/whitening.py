@@ -11,7 +11,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from diagnosis.faults.baseline import Tolerance
 from diagnosis.faults.history.blocks import Blocks
-from diagnosis.faults.history.shapes import Clock
+from diagnosis.faults.history.shapes import Timeline
 from diagnosis.faults.history.window import Window
 from diagnosis.faults.linearised import Region
 from diagnosis.faults.snapshot import least_leak
@@ -131,7 +131,7 @@ def _weights(extra: Floats) -> tuple[Floats, Floats]:
 
 
 def _movement(
-    clock: Clock, traces: Floats, values: Floats, effects: Floats
+    clock: Timeline, traces: Floats, values: Floats, effects: Floats
 ) -> tuple[Floats, Floats]:
     """Blocks × sensors: the allowance for lags in sigmas, and the true rates in sigmas an hour.
 

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from diagnosis.balances import System, rows_of, structure_of
-from diagnosis.faults.history.shapes import Clock
+from diagnosis.faults.history.shapes import Timeline
 from diagnosis.faults.linearised import Linearised, linearise
 from diagnosis.faults.results import Suspect
 from diagnosis.results import Flags, Floats, Ints
@@ -39,7 +39,7 @@ class Window:
 
     signals: Signals
     whole: Linearised
-    clock: Clock
+    clock: Timeline
     readings: Floats
     without: Callable[[Collection[Suspect]], Window | None]  # the same rows, less these faults
     unknown: Flags  # where a reading is only a placeholder
@@ -174,7 +174,7 @@ def windowed(
     return Window(signals, whole, clock.only(solved), known, without, unknown[solved])
 
 
-def _clock(system: System, signals: Signals, rows: Flags) -> Clock:
+def _clock(system: System, signals: Signals, rows: Flags) -> Timeline:
     dof = max(structure_of(system).dof, 1)
     most = np.clip(_MOST_RESIDUALS / dof, _FEWEST_BLOCKS, _MOST_BLOCKS)
     if system.dynamic or not system.linear:
@@ -186,7 +186,7 @@ def _clock(system: System, signals: Signals, rows: Flags) -> Clock:
     hours = signals.hours[rows]
     block = (hours[-1] - hours + signals.step / 2) // width  # the last block is a full one
     edges = np.flatnonzero(np.diff(block, prepend=np.inf, append=-1))
-    return Clock(signals.readings.index[rows], hours, edges, width)
+    return Timeline(signals.readings.index[rows], hours, edges, width)
 
 
 def _bridged(values: Floats, hours: Floats) -> tuple[Floats, Flags]:

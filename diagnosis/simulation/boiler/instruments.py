@@ -9,7 +9,7 @@ import numpy as np
 from diagnosis.plant import Plant
 from diagnosis.results import Floats
 from diagnosis.simulation.boiler.designs import Design
-from diagnosis.simulation.troubles import Instruments, Kind, Troubles, wander
+from diagnosis.simulation.troubles import Instrumentation, Kind, Troubles, wander
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class HealthySensors:
         standing = np.clip(design.standing * random.standard_normal(len(self.sensors)), -1, 1)
         noise = wander(random, (rows, len(self.sensors)), design.noise_minutes / design.minutes)
         kinds = [_kind(str(sensor.measures)) for sensor in self.sensors]
-        self._instruments = Instruments(
+        self._instruments = Instrumentation(
             troubles, kinds, standing, design.noise * noise, design.minutes, random
         )
 

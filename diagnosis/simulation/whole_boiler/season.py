@@ -15,7 +15,7 @@ from diagnosis.plant.loading import parse_plant
 from diagnosis.results import Floats, Ints
 from diagnosis.simulation.boiler.instruments import SensorFault
 from diagnosis.simulation.boiler.season import SEASON_START
-from diagnosis.simulation.troubles import FIRING_LOAD, NO_TROUBLES, Instruments, Troubles
+from diagnosis.simulation.troubles import FIRING_LOAD, NO_TROUBLES, Instrumentation, Troubles
 from diagnosis.simulation.whole_boiler import costs
 from diagnosis.simulation.whole_boiler.deposits import Deposits
 from diagnosis.simulation.whole_boiler.designs import Design
@@ -64,7 +64,9 @@ class WholeBoiler:
         standing = np.clip(design.standing * measuring.standard_normal(len(self._tags)), -1, 1)
         noise = design.noise * measuring.standard_normal((total, len(self._tags)))
         kinds = [tag.kind for tag in self._tags]
-        self._instruments = Instruments(troubles, kinds, standing, noise, design.minutes, measuring)
+        self._instruments = Instrumentation(
+            troubles, kinds, standing, noise, design.minutes, measuring
+        )
         self._forget()
 
     @property

@@ -6,7 +6,7 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from diagnosis.errors import listed
-from diagnosis.simulation.evaluation import Evaluation, Score
+from diagnosis.simulation.evaluation import BlameScore, Evaluation
 from diagnosis.views.numbers import percent
 from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
 
@@ -77,7 +77,7 @@ def _sensors(result: Evaluation) -> RenderableType:
     return rows
 
 
-def _cell(score: Score | None) -> str:
+def _cell(score: BlameScore | None) -> str:
     if score is None:
         return "0"
     return f"{score.found} ({score.wrongly_blamed})" if score.wrongly_blamed else str(score.found)
