@@ -22,12 +22,12 @@ from diagnosis.faults.posterior import PlantPosterior, is_blamed
 from diagnosis.faults.regions import divide
 from diagnosis.faults.results import Glitch, Suspect
 from diagnosis.faults.snapshot import model_of_snapshot
-from diagnosis.faults.wording import label
 from diagnosis.readings.judged import switched_off
 from diagnosis.results import Flags, Moment
 from diagnosis.signals import Episode, Signals, screen
 from diagnosis.signals.episodes import LASTING
 from diagnosis.signals.flatlines import SUREST
+from diagnosis.signals.shapes import label
 from diagnosis.signals.state import is_rate
 
 # A fault of so many sigmas never quite fits its shape, and bends a nonlinear plant. Where pipe

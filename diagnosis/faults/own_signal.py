@@ -17,6 +17,7 @@ from diagnosis.signals import Episode, Signals
 from diagnosis.signals.flatlines import SUREST
 from diagnosis.signals.noise import second_differences
 from diagnosis.signals.screening import LEAST_ROWS
+from diagnosis.signals.shapes import label
 
 _TOGETHER = 0.5  # the share of two tags' bends that agree in sign, less those that do not
 _TURNED_ROUGH = 3.0  # log likelihood ratio; too little to blame, as a valve may hunt
@@ -34,7 +35,7 @@ def dead_signals(signals: Signals) -> Iterator[tuple[Suspect, float]]:
 def wild_rows(signals: Signals) -> Iterator[Glitch]:
     index = signals.readings.index
     for wild in (episode for episode in signals.episodes if episode.kind == "wild"):
-        since, ended = wording.label(index[wild.start]), wording.label(index[wild.stop - 1])
+        since, ended = label(index[wild.start]), label(index[wild.stop - 1])
         yield Glitch(name=wild.tag, since=since, ended=ended)
 
 
@@ -85,8 +86,8 @@ def suspect_of(signals: Signals, episode: Episode) -> Suspect:
     # Rows without a reading, or with the plant off, do not part an episode from the window's ends.
     judged = signals.readings[episode.tag].notna().to_numpy() & signals.running
     began, over = judged[: episode.start].any(), judged[episode.stop :].any()
-    since = wording.label(index[episode.start]) if began else None
-    ended = wording.label(index[episode.stop - 1]) if over else None
+    since = label(index[episode.start]) if began else None
+    ended = label(index[episode.stop - 1]) if over else None
     kinds: dict[str, Kind] = {"frozen": "frozen", "missing": "missing", "noisy": "noisy"}
     return Suspect(
         name=sensor.tag,
@@ -128,11 +129,12 @@ def _what(signals: Signals, sensor: Sensor, episode: Episode) -> str:
     timed = isinstance(signals.readings.index, pd.DatetimeIndex)
     lasted = wording.duration(hours) if timed else f"{episode.stop - episode.start} rows"
     value = amount(episode.value, shown_unit(sensor), 5)
+    scatter = amount(episode.value, wording.error_unit(shown_unit(sensor)))
     return {
         "frozen": f"It stood at exactly {value} for {lasted}, while the plant ran.",
         "missing": f"It has given no reading for {lasted}, while the other tags go on.",
         "out_of_range": f"It read {value}, which is beyond its range, for {lasted}.",
-        "noisy": f"It scatters by {amount(episode.value, shown_unit(sensor))} from one "
+        "noisy": f"It scatters by {scatter} from one "
         "reading to the next, and the other sensors do not follow.",
     }[episode.kind]
 

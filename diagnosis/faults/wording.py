@@ -2,9 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
-
-import pandas as pd
+from typing import NamedTuple
 
 from diagnosis.errors import listed
 from diagnosis.faults.results import Kind, Suspect
@@ -80,9 +78,13 @@ def when(since: Moment | None, ended: Moment | None) -> list[str]:
     return began + ([] if ended is None else [f"It has ended, and last showed at {moment(ended)}."])
 
 
+def error_unit(unit: str | None) -> str | None:
+    """A reading in per cent is off by points. "1 %" would be read as a share of the reading."""
+    return "points" if unit in ("%", "percent") else unit
+
+
 def error(size: float, unit: str | None) -> str:
-    unit = "points" if unit in ("%", "percent") else unit  # and not a share of the reading
-    return f"{amount(abs(size), unit)} too {'high' if size > 0 else 'low'}"
+    return f"{amount(abs(size), error_unit(unit))} too {'high' if size > 0 else 'low'}"
 
 
 def duration(hours: float) -> str:
@@ -106,11 +108,6 @@ def unexplained(
         f"{imbalance(subject, sigmas)[:-1]}{span}, and no instrument's fault fits that well. "
         "The plant file may lack a stream or a loss."
     )
-
-
-def label(item: Any) -> Moment:
-    """An item of a table's index, as a result holds it."""
-    return item if isinstance(item, pd.Timestamp) else int(item)
 
 
 def balance_names(balances: Sequence[str]) -> str:

@@ -3,6 +3,7 @@
 from diagnosis.errors import listed
 from diagnosis.faults.known.results import ProcessSuspect
 from diagnosis.faults.results import Suspect
+from diagnosis.faults.wording import error_unit
 from diagnosis.plant import Plant
 from diagnosis.plant.known_faults import FAULT
 from diagnosis.plant.model import LEAK
@@ -43,7 +44,7 @@ def fault(suspect: Suspect) -> str:
     """Such as ``bias, reads 14 °C low``."""
     if not suspect.size or suspect.kind in _WITHOUT_SIZE:
         return _WITHOUT_SIZE.get(suspect.kind, suspect.kind)
-    size = f"{number(abs(suspect.size), 3)} {unit_symbol(suspect.unit)}".strip()
+    size = f"{number(abs(suspect.size), 3)} {unit_symbol(error_unit(suspect.unit))}".strip()
     if suspect.kind == "leak":
         return f"leak of {size}"
     return f"{suspect.kind}, reads {size} {'high' if suspect.size > 0 else 'low'}"

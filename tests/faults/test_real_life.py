@@ -7,6 +7,7 @@ from scipy.signal import lfilter
 
 import diagnosis
 from diagnosis import rank_suspects
+from diagnosis.views import suspect_words
 
 TWINS = """
 variables: {x: {unit: degC}}
@@ -190,3 +191,12 @@ def test_a_thermometer_that_only_catches_up_with_its_twins(public_data):
     plant = diagnosis.load_plant(public_data / "waste_water" / "plant.yaml")
     readings = diagnosis.read_data(public_data / "waste_water" / "history.csv.gz", plant)
     assert rank_suspects(plant, readings.loc["2010-05-04"]).blamed == ()
+
+
+def test_the_error_of_a_reading_in_per_cent_is_in_points(plant_from, sound, cli, tmp_path):
+    plant = plant_from(TWINS.replace("degC", "percent").replace("sigma:", "unit: percent, sigma:"))
+    sound.loc[at(15) :, "B"] += 4
+    sound.to_csv(tmp_path / "data.csv")
+    lines = cli("suspects", *plant.files, tmp_path / "data.csv").out.splitlines()
+    assert "points" in next(line for line in lines if "bias" in line)
+    assert "points high" in suspect_words.fault(rank_suspects(plant, sound).suspects[0])

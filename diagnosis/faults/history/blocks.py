@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from diagnosis.faults.history.shapes import Pattern, Timeline
 from diagnosis.normal import NORMAL_MAD
 from diagnosis.results import Flags, Floats, Ints
+from diagnosis.signals.shapes import Pattern, Timeline
 
 PEAK = 1.5  # of a swing, over its root mean square; a sine has 1.41
 # Our judgement.

@@ -8,8 +8,8 @@ import numpy as np
 
 from diagnosis.faults.history.blocks import PEAK, Blocks
 from diagnosis.faults.history.pursuit import MOST_DAMPENED, Atom
-from diagnosis.faults.history.shapes import Pattern, Shape
 from diagnosis.results import Flags, Floats, Ints
+from diagnosis.signals.shapes import Pattern, Shape
 
 # Our judgement.
 _MOST_GAIN = 0.6  # of the reading; were all readings error, any balance would close

@@ -7,12 +7,12 @@ import numpy as np
 
 from diagnosis.faults import wording
 from diagnosis.faults.history.blocks import Blocks
-from diagnosis.faults.history.shapes import Pattern, Shape
 from diagnosis.faults.history.traces import OwnMoves
 from diagnosis.faults.history.whitening import open_balances
 from diagnosis.faults.linearised import Region
 from diagnosis.faults.results import Kind
 from diagnosis.results import Floats
+from diagnosis.signals.shapes import Pattern, Shape
 from diagnosis.signals.state import is_rate
 
 # Our judgement: these choose words, and move no probability.

@@ -13,7 +13,6 @@ from diagnosis.faults.history.description import Description
 from diagnosis.faults.history.glitches import without_glitches
 from diagnosis.faults.history.priors import PatternPriors
 from diagnosis.faults.history.pursuit import MatchingPursuit
-from diagnosis.faults.history.shapes import Pattern, Shape, Timeline
 from diagnosis.faults.history.sound import sound_columns, sound_shifts, spectrum_of, steady_basis
 from diagnosis.faults.history.traces import leads, own_changes, own_moves
 from diagnosis.faults.history.whitening import blocks_of
@@ -23,6 +22,7 @@ from diagnosis.faults.inference import FaultModel
 from diagnosis.faults.linearised import Region
 from diagnosis.faults.snapshot import reading_limits
 from diagnosis.results import Flags, Floats, Ints, Moment
+from diagnosis.signals.shapes import Pattern, Shape, Timeline
 
 _UNSEEN = 0.3  # of its peak: a technician may have passed an error that was still this small
 

@@ -10,7 +10,6 @@ from functools import cached_property
 import numpy as np
 
 from diagnosis.faults.history.catalogue import Catalogue
-from diagnosis.faults.history.shapes import Pattern, Shape
 from diagnosis.faults.history.traces import OwnMoves
 from diagnosis.faults.hypotheses import (
     HARMLESS,
@@ -22,6 +21,7 @@ from diagnosis.faults.hypotheses import (
     size_density,
 )
 from diagnosis.results import Floats, Ints
+from diagnosis.signals.shapes import Pattern, Shape
 
 # Given that an instrument is faulty: the chance of each form from before the window, and within it.
 _STANDING = {"bias": 0.75, "gain": 0.15, "dampened": 0.1, "drift": 0.05}

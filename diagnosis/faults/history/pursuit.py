@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from diagnosis.faults.history.blocks import PEAK, Blocks
-from diagnosis.faults.history.scan import Scan, Shapes
-from diagnosis.faults.history.shapes import Form, Pattern, Shape
 from diagnosis.faults.history.sound import orthonormal, quick_noise, whitening_of
 from diagnosis.results import Floats
+from diagnosis.signals.scan import Scan, Shapes
+from diagnosis.signals.shapes import Form, Pattern, Shape
 
 MOST_DAMPENED = 5.0  # the error's swings over the reconciled value's: a gain of a sixth at least
 # Tuned on `suspects_days`.

@@ -8,10 +8,10 @@ from scipy.fft import dct
 
 from diagnosis.faults.history.blocks import Blocks
 from diagnosis.faults.history.pursuit import MatchingPursuit
-from diagnosis.faults.history.scan import Scan, Shapes
-from diagnosis.faults.history.shapes import Pattern, Shape
 from diagnosis.faults.history.window import Window
 from diagnosis.results import Flags, Floats
+from diagnosis.signals.scan import Scan, Shapes
+from diagnosis.signals.shapes import Pattern, Shape
 from diagnosis.signals.steps import PLAIN_STEP, change_points
 
 # Tuned on `suspects_days`.

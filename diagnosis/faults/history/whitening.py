@@ -11,12 +11,12 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from diagnosis.faults.baseline import Tolerance
 from diagnosis.faults.history.blocks import Blocks
-from diagnosis.faults.history.shapes import Timeline
 from diagnosis.faults.history.window import Window
 from diagnosis.faults.linearised import Region
 from diagnosis.faults.snapshot import least_leak
 from diagnosis.results import Floats
 from diagnosis.signals.series import running_median
+from diagnosis.signals.shapes import Timeline
 
 # Our judgement, from thermowells and small boilers. A lag of τ leaves an error of τ times the rate,
 # so the first figure allows a lag of about 15 minutes at one sigma.

@@ -14,13 +14,13 @@ import numpy as np
 import pandas as pd
 
 from diagnosis.balances import System, rows_of, structure_of
-from diagnosis.faults.history.shapes import Timeline
 from diagnosis.faults.linearised import Linearised, linearise
 from diagnosis.faults.results import Suspect
 from diagnosis.results import Flags, Floats, Ints
 from diagnosis.signals import Signals, State
 from diagnosis.signals.screening import LEAST_ROWS
 from diagnosis.signals.series import latest
+from diagnosis.signals.shapes import Timeline
 from diagnosis.signals.steps import step_sizes
 
 _BLOCK_HOURS = 1 / 12  # instruments and pipes lag by minutes, so finer blocks show nothing true

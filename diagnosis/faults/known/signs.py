@@ -18,12 +18,12 @@ from diagnosis.faults.known.steps import LEAST_BEFORE, adjustments, step_at
 from diagnosis.faults.known.usual import Usual
 from diagnosis.faults.known.values import names_in_rules, steady_readings, with_variables
 from diagnosis.faults.results import Suspect
-from diagnosis.faults.wording import label
 from diagnosis.plant.known_faults import KnownFault, Sign
 from diagnosis.results import Flags, Floats, Ints, Moment
 from diagnosis.signals import Signals
 from diagnosis.signals.episodes import LASTING
 from diagnosis.signals.series import runs
+from diagnosis.signals.shapes import label
 
 HOLDS = 0.5  # the fit from which a sign is said to hold
 _LINGERS = 0.4  # the mean fit down to which a pattern goes on. Our judgement.

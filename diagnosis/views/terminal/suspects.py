@@ -10,7 +10,7 @@ from diagnosis.errors import listed
 from diagnosis.faults.posterior import BLAMED
 from diagnosis.faults.rankings import Rankings
 from diagnosis.faults.results import FuzzyCandidate, Glitch, Ranking, Suspect
-from diagnosis.faults.wording import WORTH_WORDS
+from diagnosis.faults.wording import WORTH_WORDS, error_unit
 from diagnosis.plant import Plant
 from diagnosis.plant.known_faults import FAULT
 from diagnosis.plant.units import unit_symbol
@@ -92,8 +92,8 @@ def _work_list(ranking: Ranking, suspects: list[Suspect]) -> RenderableType:
     made = table("Suspect", ">Probability", "Kind", ">Size", "Unit", "Since", "Ended")
     for s in suspects:
         made.add_row(
-            *(s.name, chance(s.probability), s.kind, number(s.size, 3), unit_symbol(s.unit)),
-            *(moment(s.since), moment(s.ended)),
+            *(s.name, chance(s.probability), s.kind, number(s.size, 3)),
+            *(unit_symbol(error_unit(s.unit)), moment(s.since), moment(s.ended)),
             style=ATTENTION if s.name in ranking.blamed and s.ended is None else None,
         )
     return made

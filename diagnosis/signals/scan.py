@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from diagnosis.faults.history.shapes import Form, Shape, Timeline
 from diagnosis.results import Floats, Ints
+from diagnosis.signals.shapes import Form, Shape, Timeline
 
 _ENDING = 9.0  # the chi-square that a fault's end, or a drift's levelling off, must gain
 _GRID, _COARSE_GRID = 36, 9  # starts that are tried over the window; starts and stops together

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from diagnosis.faults.wording import label
 from diagnosis.results import Floats, Ints, Moment
 
 Form = Literal["bias", "drift", "gain", "dampened", "frozen"]
@@ -77,3 +76,8 @@ class Timeline:
 
     def label(self, row: int) -> Moment:
         return label(self.index[min(row, self.rows - 1)])
+
+
+def label(item: Any) -> Moment:
+    """An item of a table's index, as a result holds it."""
+    return item if isinstance(item, pd.Timestamp) else int(item)
