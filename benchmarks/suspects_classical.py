@@ -3,7 +3,7 @@
 import diagnosis
 from benchmarks.fault_trials import pool, snapshots
 from benchmarks.figures import Figure, main
-from diagnosis.faults.methods import METHODS
+from diagnosis.engine.suspects import METHODS
 from diagnosis.simulation.injection import Tally
 
 

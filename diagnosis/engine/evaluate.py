@@ -12,7 +12,7 @@ import pandas as pd
 from diagnosis import progress
 from diagnosis.balances import System, residuals, system_of, window_of
 from diagnosis.engine.model import Model
-from diagnosis.engine.suspects import rank_suspects
+from diagnosis.engine.suspects import METHODS, check_options, rank_suspects
 from diagnosis.errors import (
     DataWarning,
     InputError,
@@ -22,7 +22,6 @@ from diagnosis.errors import (
     listed,
     warn,
 )
-from diagnosis.faults.methods import METHODS, RankOptions
 from diagnosis.faults.results import Kind
 from diagnosis.plant import Plant
 from diagnosis.plant.model import LEAK
@@ -54,7 +53,7 @@ def evaluate(
     if there are rows enough. Sensors that are suspect in `data` as it stands are left out first.
     """
     methods = _chosen("method", methods or METHODS, METHODS)
-    RankOptions(methods[0], seed=seed)
+    check_options(methods[0], seed)
     random, data = np.random.default_rng(seed), as_readings(data, plant)
     stretches = _stretches(data, window, random)
     plan = _plan(kinds, faults, sizes, trials, min(map(len, stretches)))

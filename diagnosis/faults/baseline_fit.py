@@ -63,7 +63,7 @@ def _fitted(
 ) -> tuple[Baseline, Window | None]:
     every = int(np.ceil(rows.sum() * signals.step / _MOST_HOURS))
     rows = rows & (signals.hours // _RUN_HOURS % (every | 1) == 0)  # odd, to see all times of day
-    window = windowed(system, signals, signals.clean, rows, (), faults) if system.tags else None
+    window = windowed(system, signals, signals.clean, rows, (), faults)
     if window is None or not window.whole.residuals.structure.dof:
         return Baseline(), None
     channels = window.whole.channels.of_rows(window.whole.residuals.rows)

@@ -1,7 +1,6 @@
 """The soft computing method of Hadjiski et al. (1999) by itself: steps 6 and 7 of section 5."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
@@ -21,29 +20,25 @@ PENALTY, MARGIN = 5.0, 6.0  # K and Δ, in sigmas
 _NO_FAULT = Ranking(candidates=(Candidate(faults=(), probability=None, group=1),))
 
 
-@dataclass(frozen=True)
-class Settings:
-    """P, K and Δ. None is the default."""
+def rank(
+    whole: Linearised, seed: int, patterns: int | None, penalty: float | None, margin: float | None
+) -> Ranking:
+    """Q = K × (faults in C_S) + Σ |x| of the other instruments: equation 26, with a crisp h.
 
-    patterns: int | None = None
-    penalty: float | None = None
-    margin: float | None = None
-
-
-def rank(whole: Linearised, settings: Settings, seed: int) -> Ranking:
-    """Q = K × (faults in C_S) + Σ |x| of the other instruments: equation 26, with a crisp h."""
+    `patterns`, `penalty` and `margin` are P, K and Δ, and None is the default.
+    """
     region = whole.everything
     if whole.residuals.structure.dof > SMALL:  # only around the balances that fail
         if not (parts := [p.equations for p in divide(whole).parts if p.equations is not None]):
             return _NO_FAULT
         region = whole.region(np.unique(np.hstack(parts)))
     model = model_of_snapshot(region)
-    tried = try_patterns(model.directions, model.residual, settings.patterns or PATTERNS, seed)
+    tried = try_patterns(model.directions, model.residual, patterns or PATTERNS, seed)
     if not (feasible := np.flatnonzero(tried.feasible)).size:
         return Ranking()
     sets, first = np.unique(tried.found[feasible], axis=0, return_index=True)
     errors = corrections(model.directions, model.residual, np.where(sets, 1e-8, 1.0))
-    penalty = PENALTY if settings.penalty is None else settings.penalty
+    penalty = PENALTY if penalty is None else penalty
     q = penalty * sets.sum(axis=1) + np.abs(errors * ~sets).sum(axis=1)
 
     # The paper ends with a check of plausibility. Here: no negative flow, no leak that is a gain.
@@ -52,7 +47,7 @@ def rank(whole: Linearised, settings: Settings, seed: int) -> Ranking:
     impossible = beyond.sum(axis=1) > 0
     order = np.lexsort((*~sets.T[::-1], q.round(6)))
     order = order if impossible.all() else order[~impossible[order]]
-    kept = order[q[order] <= q[order[0]] + (MARGIN if settings.margin is None else settings.margin)]
+    kept = order[q[order] <= q[order[0]] + (MARGIN if margin is None else margin)]
     kept = kept[:MOST_CANDIDATES]
     candidates = tuple(_candidates(model, tried, feasible[first[kept]], q[kept]))
     return Ranking(

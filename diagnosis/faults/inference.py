@@ -1,10 +1,13 @@
 """Bayesian inference in each region: from its linear model to suspects and sets of faults."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -58,8 +61,12 @@ class Inference:
     """Fuzzy patterns propose sets of faults, and Bayes' rule weighs them."""
 
     priors: Priors
-    patterns: int
+    patterns: int | None  # None is the default, and zero switches them off
     seed: int
+
+    def given(self, **known: Any) -> Inference:
+        """With these fields of the priors changed."""
+        return replace(self, priors=replace(self.priors, **known))
 
     def posterior(
         self, whole: Linearised, division: Division, build: Callable[[Region], FaultModel]
@@ -91,9 +98,9 @@ class Inference:
         return SetScorer(model.evidence, hypotheses, self.priors.log_odds(names, rarity))
 
     def _restarts(self, model: FaultModel) -> list[Set]:
-        if not self.patterns:
+        if self.patterns == 0:
             return []
-        tried = try_patterns(model.directions, model.residual, self.patterns, self.seed)
+        tried = try_patterns(model.directions, model.residual, self.patterns or PATTERNS, self.seed)
         columns = range(model.directions.shape[1])
         return [tuple(compress(columns, flags)) for flags in tried.found[tried.feasible].tolist()]
 

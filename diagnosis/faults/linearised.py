@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -194,3 +195,27 @@ def _around_rebuilt(channels: Channels, distrusted: Flags) -> Residuals | None:
     trusted = replace(channels, readings=np.where(distrusted, np.nan, channels.readings))
     groups = residuals(channels.system, channels, solve(channels.system, trusted, intervals=False))
     return _commonest(groups) if groups else None
+
+
+def leaking_units(
+    system: System, everywhere: bool, confirmed: Collection[str] = ()
+) -> tuple[str, ...]:
+    """Where a leak may be suspected: as the plant file says, or as a technician found."""
+    units = system.plant.units
+    return tuple(
+        n for n in system.leak_units if everywhere or units[n].leak or LEAK + n in confirmed
+    )
+
+
+def least_leak(directions: Floats) -> Floats:
+    """The deviation with which each leak would be measured: it stands in for a sigma."""
+    return 1 / np.maximum(np.linalg.norm(directions, axis=0), 1e-12)
+
+
+@lru_cache(maxsize=8)
+def reading_limits(system: System) -> tuple[Floats, Floats]:
+    """The least and the most that each channel's true value can be, in its sensor's unit."""
+    scale, offset = (system.sensor_table[key][:, 0] for key in ("scale", "offset"))
+    ends = (np.array([system.low, system.high])[:, system.measured] - offset) / scale
+    ends[:, system.is_change] = [[-np.inf], [np.inf]]
+    return ends.min(axis=0), ends.max(axis=0)

@@ -1,6 +1,6 @@
 """Suspects from a sensor's own signal: frozen, missing, out of range or noisy."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from diagnosis.faults import wording
 from diagnosis.faults.history.window import Window
-from diagnosis.faults.results import Glitch, Kind, Suspect
+from diagnosis.faults.results import Kind, Suspect
 from diagnosis.plant.model import Sensor
 from diagnosis.readings.judged import shown_unit
 from diagnosis.readings.words import amount, moment
@@ -21,35 +21,17 @@ from diagnosis.signals.shapes import label
 
 _TOGETHER = 0.5  # the share of two tags' bends that agree in sign, less those that do not
 _TURNED_ROUGH = 3.0  # log likelihood ratio; too little to blame, as a valve may hunt
-_ONE_GLITCH = 0.1  # hours
 _OUTLYING = 4.0  # median bends, at which they are clipped
 
 
-def dead_signals(signals: Signals) -> Iterator[tuple[Suspect, float]]:
+def dead_signals(signals: Signals, windows: Sequence[Window]) -> Iterator[tuple[Suspect, float]]:
     """Each with its log likelihood ratio. The latest episode of each tag comes first."""
     for episode in reversed(signals.episodes):
         if episode.kind != "wild" and episode.tag in signals.plant.sensors:
-            yield suspect_of(signals, episode), episode.log_ratio
-
-
-def wild_rows(signals: Signals) -> Iterator[Glitch]:
-    index = signals.readings.index
-    for wild in (episode for episode in signals.episodes if episode.kind == "wild"):
-        since, ended = label(index[wild.start]), label(index[wild.stop - 1])
-        yield Glitch(name=wild.tag, since=since, ended=ended)
-
-
-def merged(glitches: list[Glitch], signals: Signals) -> list[Glitch]:
-    """Those of one tag that overlap, or lie only minutes apart, are one."""
-    found: list[Glitch] = []
-    for glitch in sorted(glitches, key=lambda one: (one.name, one.since)):
-        if found and (last := found[-1]).name == glitch.name:
-            rows = signals.readings.index.searchsorted([last.ended, glitch.since])
-            if np.diff(signals.hours[rows])[0] <= _ONE_GLITCH:
-                found[-1] = replace(last, ended=max(last.ended, glitch.ended))
-                continue
-        found.append(glitch)
-    return found
+            suspect = _suspect(signals, episode)
+            if windows and episode.kind == "frozen" and episode.tag in windows[-1].tags:
+                suspect = _with_last_error(suspect, episode, windows[-1])
+            yield suspect, episode.log_ratio
 
 
 def logger_gaps(signals: Signals) -> Iterator[str]:
@@ -78,10 +60,10 @@ def noisy_signals(window: Window) -> Iterator[tuple[Suspect, float]]:
         ratio = _in_the_balances(window, rough.tag, blocks, expected)
         ratio += _TURNED_ROUGH * (rough.start > LEAST_ROWS and len(signals.noisy) == 1)
         if ratio > 0:
-            yield suspect_of(signals, rough), min(ratio, SUREST)
+            yield _suspect(signals, rough), min(ratio, SUREST)
 
 
-def suspect_of(signals: Signals, episode: Episode) -> Suspect:
+def _suspect(signals: Signals, episode: Episode) -> Suspect:
     sensor, index = signals.plant.sensors[episode.tag], signals.readings.index
     # Rows without a reading, or with the plant off, do not part an episode from the window's ends.
     judged = signals.readings[episode.tag].notna().to_numpy() & signals.running
@@ -101,27 +83,19 @@ def suspect_of(signals: Signals, episode: Episode) -> Suspect:
     )
 
 
-def with_errors(suspects: Iterable[Suspect], windows: Sequence[Window]) -> Iterator[Suspect]:
-    """With how far each frozen reading was out at the last, if the sound sensors can say."""
-    for suspect in suspects:
-        if windows and suspect.kind == "frozen" and suspect.name in windows[-1].tags:
-            size = _last_error(windows[-1], suspect)
-            if np.isfinite(size):
-                words = f"By the other sensors, it was last {wording.error(size, suspect.unit)}."
-                suspect = wording.adding(replace(suspect, size=size), words)
-        yield suspect
-
-
-def _last_error(window: Window, frozen: Suspect) -> float:
-    clock, channel = window.clock, window.tags.index(frozen.name)
-    read = window.signals.readings[frozen.name].loc[frozen.since : frozen.ended].dropna()
-    last = clock.edges.searchsorted(clock.index.searchsorted(read.index[-1], "right")) - 1
-    error, precision = (x[max(last - 2, 0) : last + 1] for x in window.lone_error(channel))
+def _with_last_error(suspect: Suspect, frozen: Episode, window: Window) -> Suspect:
+    """With how far the reading was out in its last three blocks, if the sound sensors can say."""
+    clock, channel = window.clock, window.tags.index(frozen.tag)
+    stop = clock.edges.searchsorted(clock.row_at(window.signals.hours[frozen.stop - 1] + 1e-6))
+    last = slice(max(stop - 3, 0), stop)
+    error, precision = (x[last] for x in window.lone_error(channel))
     if not precision.size or not precision.all():
-        return np.nan
-    rebuilt = (window.readings[max(last - 2, 0) : last + 1, channel] - error).mean()
-    size = float(read.iloc[-1] - rebuilt)
-    return size if abs(size) * np.sqrt(precision.mean()) > 1 else np.nan
+        return suspect
+    size = float(frozen.value - (window.readings[last, channel] - error).mean())
+    if abs(size) * np.sqrt(precision.mean()) <= 1:
+        return suspect
+    words = f"By the other sensors, it was last {wording.error(size, suspect.unit)}."
+    return wording.adding(replace(suspect, size=size), words)
 
 
 def _what(signals: Signals, sensor: Sensor, episode: Episode) -> str:

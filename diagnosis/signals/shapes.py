@@ -74,6 +74,12 @@ class Timeline:
         """The first row at or after this time."""
         return int(self.hours.searchsorted(hours - 1e-9))
 
+    def span(self, start: int, stop: int) -> tuple[Moment | None, Moment | None]:
+        """The times of the first and last of these rows, and None where they reach an end."""
+        return self.label(start) if start else None, self.label(
+            stop - 1
+        ) if stop < self.rows else None
+
     def label(self, row: int) -> Moment:
         return label(self.index[min(row, self.rows - 1)])
 

@@ -18,7 +18,7 @@ from diagnosis.engine.monitor import monitor
 from diagnosis.engine.reconcile import reconcile
 from diagnosis.engine.suspects import rank_suspects
 from diagnosis.errors import DataWarning, DiagnosisError
-from diagnosis.faults.inspections import Findings
+from diagnosis.faults.priors import since_recalibration
 from diagnosis.faults.results import Ranking
 from diagnosis.monitoring import Monitoring
 from diagnosis.plant import Plant
@@ -106,7 +106,7 @@ def survey(
         ranking = ranking or attempt("ranking", rank_suspects, data, model=model, **found)
         if ranking is None:
             gaps |= dict.fromkeys(("reconciliation", "as_read", "trends"), gaps["ranking"])
-        sound = Findings(plant, frozenset(), frozenset(), in_force.recalibrated).applied_to(data)
+        sound = since_recalibration(data, in_force.recalibrated)
         present = _present(sound)
         lasting = ranking and _lasting(ranking, present)
         of_present = partial(reconcile, data=sound, model=model, last=len(present))

@@ -6,16 +6,49 @@ import numpy as np
 
 from diagnosis.faults.history.blocks import Blocks
 from diagnosis.faults.history.window import Window
+from diagnosis.faults.posterior import PlantPosterior, is_blamed
 from diagnosis.faults.results import Glitch
 from diagnosis.normal import NORMAL_MAD
 from diagnosis.results import Flags, Floats
+from diagnosis.signals import Signals
 from diagnosis.signals.episodes import LASTING
 from diagnosis.signals.series import running_median, runs
+from diagnosis.signals.shapes import label
 
 # An outlier exceeds both so many of the stated deviations, and so many of the usual ones.
 _STATED, _USUAL = 3.0, 5.0
 _PLAIN = 4.5  # stated deviations, from which it is worth a line in the list
+_ONE_GLITCH = 0.1  # hours; two of one tag that lie closer are one
 _MOST_NAMED = 200  # in one region, the latest
+
+
+def gather_glitches(found: PlantPosterior, signals: Signals) -> None:
+    """List all that lasted under an hour and is over, and blame no instrument for it.
+
+    Such are the spikes of a trace, the outliers of the residuals, and the briefest faults.
+    """
+    index = signals.readings.index
+    spans = [(e.tag, e.start, e.stop) for e in signals.episodes if e.kind == "wild"]
+    spans += [
+        (glitch.name, *index.slice_locs(glitch.since, glitch.ended)) for glitch in found.glitches
+    ]
+    for suspect in [s for s in found.suspects.values() if s.ended is not None]:
+        start, stop = index.slice_locs(suspect.since, suspect.ended)
+        stalled = sum(len(range(max(start, s.start), min(stop, s.stop))) for s in signals.stalled)
+        if (stop - start - stalled) * signals.step < LASTING - 1e-6:
+            found.drop(suspect.name)
+            spans += [(suspect.name, start, stop)] if is_blamed(suspect) else []
+    merged: list[tuple[str, int, int]] = []
+    for tag, start, stop in sorted(spans):
+        name, first, end = merged[-1] if merged else ("", 0, 0)
+        if name == tag and signals.hours[start] - signals.hours[end - 1] <= _ONE_GLITCH:
+            merged[-1] = tag, first, max(end, stop)
+        else:
+            merged.append((tag, start, stop))
+    found.glitches = [
+        Glitch(name=tag, since=label(index[start]), ended=label(index[stop - 1]))
+        for tag, start, stop in merged
+    ]
 
 
 def without_glitches(

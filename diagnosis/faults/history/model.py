@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from diagnosis.faults.baseline import Tolerance
-from diagnosis.faults.history.blocks import Blocks
 from diagnosis.faults.history.catalogue import Catalogue, worth_weighing
 from diagnosis.faults.history.description import Description
 from diagnosis.faults.history.glitches import without_glitches
@@ -19,9 +18,9 @@ from diagnosis.faults.history.whitening import blocks_of
 from diagnosis.faults.history.window import Window
 from diagnosis.faults.hypotheses import HARMLESS, Evidence, Hypotheses
 from diagnosis.faults.inference import FaultModel
-from diagnosis.faults.linearised import Region
-from diagnosis.faults.snapshot import reading_limits
-from diagnosis.results import Flags, Floats, Ints, Moment
+from diagnosis.faults.linearised import Region, reading_limits
+from diagnosis.faults.priors import Priors
+from diagnosis.results import Flags, Floats, Ints
 from diagnosis.signals.shapes import Pattern, Shape, Timeline
 
 _UNSEEN = 0.3  # of its peak: a technician may have passed an error that was still this small
@@ -30,10 +29,9 @@ _UNSEEN = 0.3  # of its peak: a technician may have passed an error that was sti
 def model_over_time(
     window: Window,
     tolerances: Mapping[str, Tolerance],
-    found_sound: Mapping[str, Moment],
+    known: Priors,
     region: Region,
 ) -> FaultModel:
-    """`found_sound` gives the times at which a technician found instruments to be right."""
     names = region.names
     blocks, glitches = without_glitches(window, blocks_of(window, region, tolerances), names)
     changes, steady = own_changes(window, blocks, names), steady_basis(blocks)
@@ -54,8 +52,8 @@ def model_over_time(
     rivals = priors.shifts(sound_shifts(blocks, wander))
     rivals.append(priors.glitches(np.array([had[tag] for tag in tags], dtype=float)))
     hypotheses = Hypotheses.joined([*priors.faults(evidence), *rivals])
-    if found_sound:
-        denied = _denied(blocks, patterns, names, found_sound)[hypotheses.column]
+    if known.found_sound:
+        denied = _denied(blocks.clock, patterns, names, known)[hypotheses.column]
         denied &= hypotheses.cause != HARMLESS
         hypotheses = replace(hypotheses, log_prior=np.where(denied, -np.inf, hypotheses.log_prior))
     description = Description(region, blocks, patterns, own)
@@ -116,17 +114,13 @@ def _families(patterns: Sequence[Pattern], clock: Timeline) -> Ints:
 
 
 def _denied(
-    blocks: Blocks, patterns: Sequence[Pattern], names: Sequence[str], sound: Mapping[str, Moment]
+    clock: Timeline, patterns: Sequence[Pattern], names: Sequence[str], known: Priors
 ) -> Flags:
     """The patterns that were acting when their instrument was found sound."""
-    clock, denied = blocks.clock, np.zeros(len(patterns), dtype=bool)
-    for number, (cause, shape) in enumerate(patterns):
-        if cause < len(names) and (time := sound.get(names[cause])) is not None:
-            row = min(int(clock.index.searchsorted(time)), clock.rows - 1)
-            if shape.form == "drift":
-                denied[number] = row - shape.start > _UNSEEN * (shape.stop - shape.start)
-            else:
-                denied[number] = shape.start <= row < shape.stop and (
-                    shape.start < row or row == 0 or clock.index[row] <= time
-                )
+    denied = np.zeros(len(patterns), dtype=bool)
+    for number, (cause, (form, start, stop)) in enumerate(patterns):
+        if form == "drift":
+            start, stop = start + int(_UNSEEN * (stop - start)) + 1, clock.rows
+        if cause < len(names):
+            denied[number] = known.denies(names[cause], *clock.span(start, stop))
     return denied

@@ -12,8 +12,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from diagnosis.faults.baseline import Tolerance
 from diagnosis.faults.history.blocks import Blocks
 from diagnosis.faults.history.window import Window
-from diagnosis.faults.linearised import Region
-from diagnosis.faults.snapshot import least_leak
+from diagnosis.faults.linearised import Region, least_leak
 from diagnosis.results import Floats
 from diagnosis.signals.series import running_median
 from diagnosis.signals.shapes import Timeline

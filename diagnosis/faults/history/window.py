@@ -6,16 +6,17 @@ Blocks are cut by the clock, so rows ten seconds apart give what five-minute mea
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from diagnosis.balances import System, rows_of, structure_of
+from diagnosis.faults.baseline import Baseline
 from diagnosis.faults.linearised import Linearised, linearise
 from diagnosis.faults.results import Suspect
+from diagnosis.readings.judged import switched_off
 from diagnosis.results import Flags, Floats, Ints
 from diagnosis.signals import Signals, State
 from diagnosis.signals.screening import LEAST_ROWS
@@ -28,7 +29,7 @@ _SHORT_WINDOW_BLOCKS = 36  # a window of under three hours gets finer ones all t
 # More blocks only cost time. A tank's level must move by more than its noise within one.
 _MOST_RESIDUALS, _MOST_BLOCKS, _FEWEST_BLOCKS, _TANK_BLOCKS = 3200, 450, 72, 72
 _MOST_CELLS = 6e6  # blocks × redundancy × channels, where each block has its own linearisation
-_NO_WEIGHT = 1e4  # times its sigma
+_MOST_LINE_UPS = 3  # of equipment in and out of service, each judged by itself
 _SHORT_GAP = 0.42  # hours between readings that a straight line may bridge: one ten-minute row
 _FOLLOWERS, _FOLLOWING = 5, 0.7  # so many sensors, with this correlation, show a common load
 
@@ -61,22 +62,6 @@ class Window:
         if (follow := np.abs(correlations) > _FOLLOWING).sum() < _FOLLOWERS:
             return None
         return np.median(scores[:, follow] / correlations[follow], axis=1)
-
-    def mean(self) -> tuple[Linearised, list[str]]:
-        """The blocks as one row, and the redundant tags that it lacks. Not for tanks."""
-        whole, lacking = self.whole, self.unknown.mean(axis=0) > 0.5
-        full = ~self.unknown[:, ~lacking].any(axis=1)
-        rows, found = np.flatnonzero(full | ~full.any()), whole.residuals
-        channels = whole.channels.of_rows(found.rows[rows[-1:]])
-        sigma = whole.sigma[rows].mean(axis=0, keepdims=True) * np.where(lacking, _NO_WEIGHT, 1)
-        values, matrix, leaks, model_error = (
-            x[rows].mean(axis=0, keepdims=True)
-            for x in (found.values, found.matrix, found.leaks, found.model_error)
-        )
-        found = replace(found, rows=np.zeros(1, np.intp), values=values, matrix=matrix)
-        found = replace(found, leaks=leaks, model_error=model_error)
-        tags = list(compress(self.tags, lacking & found.structure.redundant))
-        return Linearised(replace(channels, sigma=sigma), found, whole.leaks), tags
 
     def lone_error(self, channel: int) -> tuple[Floats, Floats]:
         """For each block: the sensor's error were it the only one, and how precise that is.
@@ -133,6 +118,22 @@ def judged_rows(signals: Signals) -> Flags:
     return warm if warm.any() else signals.running
 
 
+def windows_of(
+    system: System, signals: Signals, baseline: Baseline, leaks: tuple[str, ...]
+) -> list[Window]:
+    """One for each line-up of the equipment that ran long enough, the present one last."""
+    rows, readings = judged_rows(signals), baseline.corrected(signals.clean)
+    line_ups = [rows]
+    if signals.plant.service_tags:
+        off = switched_off(signals.readings, signals.plant)
+        _, kinds = np.unique(off, axis=0, return_inverse=True)
+        counts = np.bincount(kinds, rows)
+        counts[kinds[-1]] += len(rows)  # the present matters most
+        line_ups = [rows & (kinds == kind) for kind in np.argsort(-counts)[:_MOST_LINE_UPS][::-1]]
+    found = (windowed(system, signals, readings, own, leaks) for own in line_ups)
+    return [window for window in found if window]
+
+
 def windowed(
     system: System,
     signals: Signals,
@@ -143,7 +144,7 @@ def windowed(
 ) -> Window | None:
     """Of these `rows` of the readings. None if too few blocks can be solved."""
     tags = list(dict.fromkeys(system.tags))
-    values = np.array(readings[tags].to_numpy())
+    values = np.array(readings[tags].to_numpy(dtype=float))
     for fault in left_out:
         values[readings.index.slice_indexer(fault.since, fault.ended), tags.index(fault.name)] = (
             np.nan
