@@ -116,7 +116,7 @@ def _chosen(what: str, given: Collection[str], known: Sequence[str]) -> tuple:
 
 def _plan(
     kinds: Collection[str], faults: int, sizes: tuple[float, float], trials: int, rows: int
-) -> injected.Plan:
+) -> injected.TrialPlan:
     enough = rows >= injected.ROWS_TO_DEVELOP
     usual = ("bias", "drift", "frozen") if enough else ("bias",)
     chosen = _chosen("kind of fault", kinds or usual, get_args(Kind))
@@ -132,7 +132,7 @@ def _plan(
         problems.append("There must be at least one trial, and one fault in each.")
     if problems:
         raise InputError(*problems)
-    return injected.Plan(chosen, faults, (float(sizes[0]), float(sizes[1])))
+    return injected.TrialPlan(chosen, faults, (float(sizes[0]), float(sizes[1])))
 
 
 def _stretches(
@@ -150,7 +150,10 @@ def _stretches(
 
 
 def _targets(
-    system: System, stretches: list[pd.DataFrame], plan: injected.Plan, suspect: Collection[str]
+    system: System,
+    stretches: list[pd.DataFrame],
+    plan: injected.TrialPlan,
+    suspect: Collection[str],
 ) -> tuple[list[pd.DataFrame], list[str]]:
     """The stretches in which some balance can be checked, and what can be made faulty in them."""
     with _quietly():
