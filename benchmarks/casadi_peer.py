@@ -43,8 +43,7 @@ class Peer:
         self.x, self.curves = scaled * self.scale, {}
         for alike in curves_in(equation.imbalance for equation in system.equations):
             self.curves |= {curve: self._curve(curve) for curve in alike}
-        slopes = system.evaluate(solved[:, :1])[1][:, 0] * self.scale[system.entry_columns]
-        sizes = system.sum_by_equation @ np.abs(slopes)
+        sizes = system.terms(system.evaluate(solved[:, :1])[1][:, 0], self.scale)
         kept = self.structure.layout.equations.tolist()
         balances = [self._term(system.equations[k].imbalance) / sizes[k] for k in kept]
         measured = self.structure.measured.tolist()

@@ -6,7 +6,8 @@ from diagnosis.balances.equations.system import System, system_of
 from diagnosis.balances.solver.generic import generic_jacobian, generic_point
 from diagnosis.balances.solver.residuals import Residuals, residuals
 from diagnosis.balances.solver.robust import wild_readings
-from diagnosis.balances.solver.solve import Solution, solve
+from diagnosis.balances.solver.solution import Solution
+from diagnosis.balances.solver.solve import solve
 from diagnosis.balances.solver.statistics import GlobalTest, global_test
 from diagnosis.balances.solver.structure import Structure, structure_of
 

@@ -19,7 +19,7 @@ from diagnosis.balances.results import (
     Tables,
 )
 from diagnosis.balances.solver.residuals import residuals
-from diagnosis.balances.solver.solve import Solution
+from diagnosis.balances.solver.solution import Solution
 from diagnosis.balances.solver.statistics import global_test
 from diagnosis.errors import SolveError, listed, warn
 from diagnosis.normal import Z_95

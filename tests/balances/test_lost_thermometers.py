@@ -4,7 +4,7 @@ import numpy as np
 
 import diagnosis
 from diagnosis.balances import Solution, rows_of, system_of
-from diagnosis.balances.solver.together import solve_together
+from diagnosis.balances.solver.solve import solve_together
 from diagnosis.files import bundled
 
 
@@ -14,6 +14,6 @@ def test_no_row_is_left_to_the_slow_solver():
     data[["T_HOT_AIR", "TG_ECO_L", "TG_ECO_R", "TG_STACK"]] = np.nan
     solution = Solution.empty(rows_of(system_of(plant), data))
 
-    solve_together(solution, (), np.arange(len(data)), intervals=True, bounded=True)
+    solve_together(solution, np.arange(len(data)))
 
     assert solution.solved.all()

@@ -11,6 +11,8 @@ import numpy as np
 from diagnosis.balances.equations.system import System
 from diagnosis.results import Flags, Floats, Ints
 
+# These are our judgement.
+MEDIAN_ROWS = 500  # that fix a median well enough for a start
 ZERO_READING = 1e-3  # a percentage sigma treats a reading of zero as this, in the variable's unit
 
 
@@ -27,8 +29,11 @@ class Channels:
     off: Flags | None = None  # rows × the plant's service tags: where each is zero
 
     def without(self, tags: Collection[str]) -> Channels:
-        left_out = np.array([tag in tags for tag in self.system.tags], dtype=bool)
-        return replace(self, readings=np.where(left_out, np.nan, self.readings)) if tags else self
+        return self.only(np.array([tag not in tags for tag in self.system.tags])) if tags else self
+
+    def only(self, kept: Flags) -> Channels:
+        """With NaN for the other readings. `kept` is over the channels, or rows × channels."""
+        return replace(self, readings=np.where(kept, self.readings, np.nan))
 
     def of_rows(self, rows: Ints) -> Channels:
         readings = self.readings[rows]
@@ -39,6 +44,19 @@ class Channels:
         curvature = None if self.curvature is None else self.curvature[rows]
         off = None if self.off is None else self.off[rows]
         return Channels(self.system, readings, sigma, scale, self.seconds[rows], curvature, off)
+
+    def median_row(self, rows: Ints) -> Channels:
+        """Of some of these rows, and of each channel's first reading, lest a rare one be missed."""
+        firsts = rows[np.isnan(self.readings[as_slice(rows)]).argmin(axis=0)]
+        some = self.of_rows(np.union1d(rows[:: 1 + len(rows) // MEDIAN_ROWS], firsts))
+        read = np.isfinite(some.readings)
+        middle = np.maximum(read.sum(axis=0, keepdims=True) - 1, 0) // 2
+        readings, sigma, scale = (
+            np.take_along_axis(np.sort(np.where(read, values, np.nan), axis=0), middle, axis=0)
+            for values in (some.readings, some.sigma, some.scale)
+        )
+        scale, one = np.where(np.isnan(scale), some.scale[:1], scale), some.of_rows(np.arange(1))
+        return replace(one, readings=readings, sigma=sigma, scale=scale, curvature=None)
 
     @property
     def offset(self) -> Floats:
@@ -102,6 +120,12 @@ def _alike(flags: Flags) -> Iterator[tuple[Flags, Ints]]:
 def pick(array: Floats, rows: np.ndarray | slice) -> Floats:
     """Some rows of a stack, which may be a stack of one that all rows share."""
     return array if array.shape[1] == 1 else array[:, rows]
+
+
+def beside(array: Floats, wide: Floats) -> Floats:
+    """A stack, repeated to the width of `wide` unless it broadcasts."""
+    stack = array.shape[1]
+    return array if stack in (1, wide.shape[1]) else np.tile(array, wide.shape[1] // stack)
 
 
 def as_slice(rows: Ints) -> Ints | slice:

@@ -35,6 +35,12 @@ def curves_in(terms: Iterable[Term]) -> list[list[Curve]]:
     return list(groups.values())
 
 
+def columns_in_curves(terms: Iterable[Term]) -> set[int]:
+    """The columns that feed into a function, and so make the terms nonlinear."""
+    arguments = (term for alike in curves_in(terms) for curve in alike for term in curve.arguments)
+    return {part for term in arguments for part in term.parts if isinstance(part, int)}
+
+
 @dataclass(frozen=True, slots=True)
 class _Group:
     """Curves of one function, which one call serves."""

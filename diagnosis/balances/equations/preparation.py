@@ -182,7 +182,7 @@ def _curvature(rows: Channels, windows: Sequence[slice]) -> Floats | None:
         if own.size > 1:
             means[:, number] = solution.x[:, own].mean(axis=1)
     imbalance, entries = system.evaluate(means)
-    terms = system.sum_by_equation @ np.abs(entries * means[system.entry_columns])
+    terms = system.terms(entries, means)
     # In a steady window it is far below any sigma, and exactly closed balances are worth more.
     matters = (np.abs(imbalance) > 1e-4 * terms) & ~system.is_linear[:, None]
     return np.where(matters, -imbalance, 0.0).T if matters.any() else None

@@ -109,7 +109,7 @@ class System:
         self.entry_rows = np.repeat(np.arange(len(self.equations)), np.diff(ends))
         self._linear_part = self.jacobian(self._weights)
         every = np.ones(len(columns)), np.arange(len(columns)), self._ends
-        self.sum_by_equation = sparse.csr_array(every, shape=(len(self.equations), len(columns)))
+        self._sum_by_equation = sparse.csr_array(every, shape=(len(self.equations), len(columns)))
         self._constants = np.array([e.imbalance.constant for e in self.equations], dtype=float)
 
     def evaluate(self, x: Floats) -> tuple[Floats, Floats]:
@@ -121,6 +121,10 @@ class System:
         entries[fixed] = self._weights[fixed, None]
         imbalances[~self.is_linear], entries[~fixed] = self._curved(x)
         return imbalances, entries
+
+    def terms(self, entries: Floats, x: Floats) -> Floats:
+        """Equations × rows: the sum of |slope × value|, beside which an imbalance is small."""
+        return self._sum_by_equation @ np.abs(entries * x[self.entry_columns])
 
     def jacobian(self, entries: Floats) -> sparse.csr_array:
         """One row's entries as a matrix, equations × columns."""

@@ -11,7 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from diagnosis.balances.learning.learned import Loss
-from diagnosis.balances.solver.solve import Solution
+from diagnosis.balances.solver.solution import Solution
 from diagnosis.normal import NORMAL_MAD
 from diagnosis.plant.equipment import Exchanger, Pipe, Unit
 from diagnosis.plant.model import Plant

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from diagnosis.balances.solver.solve import Solution
+from diagnosis.balances.solver.solution import Solution
 from diagnosis.errors import listed
 
 SIGMAS = 3  # by which each estimate may give; our judgement

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from diagnosis.balances.solver.solve import Solution
+from diagnosis.balances.solver.solution import Solution
 from diagnosis.errors import listed
 from diagnosis.physics import steam
 from diagnosis.results import Flags

@@ -12,7 +12,7 @@ from diagnosis.balances.equations.channels import pick
 from diagnosis.results import Flags, Floats, Ints
 
 # These are our judgement. Only the first changes a result.
-SLACK = 1e-7  # in sigmas
+SLACK = 1e-6  # in sigmas
 BLOCK = 64  # covariance columns worked out at a time
 SIDES = 2048  # and their number times the rows, at most
 SWEEPS = 4  # of coordinate descent, before a row goes to non-negative least squares
@@ -31,18 +31,18 @@ class Estimates(Protocol):
         """The covariance of the estimates times `push`, which may be stacks side by side."""
 
 
-def enforce(projection: Estimates, x: Floats, low: Floats, high: Floats) -> tuple[Floats, Flags]:
-    """Move `x` (layout's columns × rows) in place. Returns each row's added sum of squares, and
-    whether its bounds could all be met."""
-    cost, met = np.zeros(x.shape[1]), np.ones(x.shape[1], dtype=bool)
-    rows = np.flatnonzero(((x < low) | (x > high)).any(axis=0))
-    if rows.size:
-        broken = _broken(x[:, rows], low, high, pick(projection.scale, rows))
+def enforce(estimates: Estimates, x: Floats, low: Floats, high: Floats) -> Floats:
+    """Move `x` (layout's columns × rows) in place, and give each row's added sum of squares.
+
+    That is NaN where the bounds cannot all be met.
+    """
+    cost = np.zeros(x.shape[1])
+    if (rows := np.flatnonzero(((x < low) | (x > high)).any(axis=0))).size:
+        broken = _broken(x[:, rows], low, high, pick(estimates.scale, rows))
         if (rows := rows[broken.any(axis=(0, 1))]).size:
-            forced = _force(projection.of_rows(rows), x[:, rows], low, high)
-            x[:, rows], cost[rows], met[rows] = forced
+            x[:, rows], cost[rows] = _force(estimates.of_rows(rows), x[:, rows], low, high)
         np.clip(x, low, high, out=x)
-    return cost, met
+    return cost
 
 
 def _broken(x: Floats, low: Floats, high: Floats, scale: Floats) -> Flags:
@@ -50,35 +50,33 @@ def _broken(x: Floats, low: Floats, high: Floats, scale: Floats) -> Flags:
     return np.array([x < low - SLACK * scale, x > high + SLACK * scale])
 
 
-def _force(
-    projection: Estimates, free: Floats, low: Floats, high: Floats
-) -> tuple[Floats, Floats, Flags]:
+def _force(estimates: Estimates, free: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
     """Hold the bounds that some row breaks, and then those that this breaks in turn."""
     x, cost = free, np.zeros(free.shape[1])
     held = np.zeros((2, len(free)), dtype=bool)
     while True:
-        broken = _broken(x, low, high, projection.scale)
+        broken = _broken(x, low, high, estimates.scale)
         if not (broken.any(axis=2) & ~held).any():
-            return x, cost, ~np.asarray(broken.any(axis=(0, 1)))
+            return x, np.where(broken.any(axis=(0, 1)), np.nan, cost)
         held |= broken.any(axis=2)
         upper, columns = np.nonzero(held)
-        unit = (1 - 2 * upper[:, None]) / projection.scale[columns]
+        unit = (1 - 2 * upper[:, None]) / estimates.scale[columns]
         needed = unit * (np.where(upper[:, None], high[columns], low[columns]) - free[columns])
-        forces = _forces(_covariance(projection, columns) * unit * unit[:, None], needed)
+        forces = _forces(_covariance(estimates, columns) * unit * unit[:, None], needed)
         push = np.zeros_like(free)
         np.add.at(push, columns, forces * unit)
-        x, cost = free + projection.spread(push), (forces * needed).sum(axis=0)
+        x, cost = free + estimates.spread(push), (forces * needed).sum(axis=0)
 
 
-def _covariance(projection: Estimates, columns: Ints) -> Floats:
+def _covariance(estimates: Estimates, columns: Ints) -> Floats:
     """Columns × columns × stack."""
-    size, stack = projection.scale.shape
+    size, stack = estimates.scale.shape
     width = int(np.clip(SIDES // stack, 1, BLOCK))
     blocks = []
     for some in np.split(columns, range(width, len(columns), width)):
         push = np.zeros((size, len(some), stack))
         push[some, np.arange(len(some))] = 1.0
-        moved = projection.spread(push.reshape(size, -1))
+        moved = estimates.spread(push.reshape(size, -1))
         blocks.append(moved[columns].reshape(len(columns), len(some), stack))
     return np.concatenate(blocks, axis=1)
 
@@ -105,7 +103,7 @@ def _forces(covariance: Floats, needed: Floats) -> Floats:
 def _exact_forces(covariance: Floats, needed: Floats) -> Floats:
     from scipy.optimize import nnls
 
-    if not np.isfinite(covariance).all():
+    if not np.isfinite(covariance.sum() + needed.sum()):
         return np.zeros_like(needed)
     # Bounds in series repeat each other, so the matrix may be singular.
     sizes, axes = np.linalg.eigh(covariance)

@@ -4,18 +4,19 @@ import numpy as np
 
 from diagnosis.balances.equations.channels import Channels
 from diagnosis.balances.equations.system import System
-from diagnosis.balances.solver.gauss_newton import unmet
+from diagnosis.balances.solver.gauss_newton import Point, unmet
 from diagnosis.balances.solver.retries import iterate
 from diagnosis.balances.solver.robust import impossible_readings, wild_readings
 from diagnosis.balances.solver.starts import start_from
-from diagnosis.balances.solver.structure import structures_of, task_of
+from diagnosis.balances.solver.structure import task_of_row
 from diagnosis.errors import SolveError, listed
 from diagnosis.results import Floats, Ints
 
 
 def failure(row: Channels, x: Floats) -> SolveError:
     """For channels of one row, and the columns × 1 at which the solver gave up."""
-    return SolveError(" ".join(filter(None, (_wild(row), _unmet(row, x)))))
+    with np.errstate(all="ignore"):
+        return SolveError(" ".join(filter(None, (_wild(row), _unmet(row, x)))))
 
 
 def _wild(row: Channels) -> str:
@@ -24,9 +25,8 @@ def _wild(row: Channels) -> str:
         if not (channels := np.flatnonzero(find(row)[0])).size:
             continue
         tags = [row.system.tags[i] for i in channels]
-        structure, rows = next(structures_of(rest := row.without(tags)))
-        task = task_of(structure, rest, rows)
-        if iterate(task, start_from(structure, task.target), lambda rows: rows >= 0).solved[0]:
+        structure, task = task_of_row(row.without(tags))
+        if iterate(task, start_from(structure, task.target)).solved[0]:
             readings = listed(
                 f"{tag} reads {row.readings[0, i]:.6g}"
                 for tag, i in zip(tags, channels, strict=True)
@@ -40,10 +40,9 @@ def _wild(row: Channels) -> str:
 
 
 def _unmet(row: Channels, x: Floats) -> str:
-    structure, rows = next(structures_of(row))
-    system, task = structure.system, task_of(structure, row, rows)
-    imbalance, entries = system.evaluate(x)
-    undefined = ~np.isfinite(imbalance + system.sum_by_equation @ entries)[task.checked, 0]
+    system, task = row.system, task_of_row(row)[1]
+    point = Point.at(task, np.arange(1), x)
+    undefined = ~np.isfinite(point.imbalance + system.terms(point.entries, x))[task.checked, 0]
     if undefined.any():
         names = listed(system.equations[k].name for k in task.checked[undefined])
         return (
@@ -51,7 +50,7 @@ def _unmet(row: Channels, x: Floats) -> str:
             "a function or of the steam tables. Check the readings' units, or give its "
             "variables a `start`, `min` or `max`."
         )
-    failing = task.checked[unmet(task, x, imbalance, entries)[:, 0]]
+    failing = task.checked[unmet(task, point)[:, 0]]
     failing = failing if failing.size else np.flatnonzero(~system.is_linear)
     names = listed((system.equations[k].name for k in failing), most=4)
     if failing.size <= 4 and (others := _within(system, failing)).size:

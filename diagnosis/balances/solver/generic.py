@@ -1,16 +1,14 @@
 """A point with no coincidences, where the Jacobian has the rank that it has almost everywhere."""
 
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
 
 from diagnosis.balances.equations.system import System
-from diagnosis.balances.solver.gauss_newton import Task, advance
-from diagnosis.balances.solver.layout import Layout
+from diagnosis.balances.solver.gauss_newton import Point, Task, advance
+from diagnosis.balances.solver.layout import MatrixLayout
 from diagnosis.balances.solver.projection import Projection
-from diagnosis.balances.solver.retries import iterate
 from diagnosis.readings.judged import idle_streams
 from diagnosis.results import Floats, Ints
 
@@ -78,7 +76,7 @@ def _point(system: System, shut: Ints) -> Floats:
     if system.linear:
         return starts[:, 0]
     equations, columns = np.arange(len(system.equations)), np.setdiff1d(np.arange(len(size)), shut)
-    layout = Layout(system, equations, columns, columns[:0])
+    layout = MatrixLayout(system, equations, columns, columns[:0])
     loose = np.zeros(len(columns), dtype=bool)
     task = Task(system, layout, starts[columns], GIVE * size[columns, None], loose, equations)
     with np.errstate(all="ignore"):
@@ -86,9 +84,7 @@ def _point(system: System, shut: Ints) -> Floats:
             x = np.where(system.is_flow, larger * start, start)[:, None]
             if (found := _feasible(task, x, inside)) is not None:
                 return found
-    answer = iterate(replace(task, bounded=False, intervals=False, settled=1e-7), starts)
-    if answer.solved.any():
-        return answer.x[:, np.argmax(answer.solved)]
+    # Off the equations then, where most slopes exist. Least squares would stop every flow.
     return starts[:, np.isfinite(system.evaluate(starts)[1]).sum(axis=0).argmax()]
 
 
@@ -104,12 +100,12 @@ def _feasible(task: Task, x: Floats, inside: bool) -> Floats | None:
     easy = np.isinf(low) & np.isinf(high) & ~is_free & ~system.is_flow[columns, None]
     easy &= ~np.isin(columns, system.parameters)[:, None]
     low, high = (low, high) if inside else (low - np.inf, high + np.inf)
-    imbalance, entries = system.evaluate(x)
+    point = Point.at(task, np.arange(1), x)
     for _ in range(STEPS):
-        if not np.isfinite(imbalance.sum() + entries.sum()):
+        _, x, imbalance, entries, defined = point
+        if not defined[0]:
             return None
-        terms = system.sum_by_equation @ np.abs(entries * x[system.entry_columns])
-        if (np.abs(imbalance) <= 1e-12 * terms + 1e-14).all():
+        if (np.abs(imbalance) <= 1e-12 * system.terms(entries, x) + 1e-14).all():
             return x[:, 0]
         here = x[columns]
         size = np.abs(here) + np.where(start == 0, 1.0, np.abs(start)) * np.where(easy, 1.0, 0.01)
@@ -117,5 +113,5 @@ def _feasible(task: Task, x: Floats, inside: bool) -> Floats | None:
         sigma = np.where(easy, EASY_GIVE, GIVE) * np.minimum(size, room)
         step = Projection(layout, entries, sigma, size[:0]).close(imbalance)[0]
         step = np.clip(step, (low - here) * (1 - 1 / SHRINK), (high - here) * (1 - 1 / SHRINK))
-        x, imbalance, entries, _ = advance(task, np.arange(1), x, step)
+        point = advance(task, point, step)
     return None

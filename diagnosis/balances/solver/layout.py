@@ -17,17 +17,14 @@ import qdldl
 from scipy import sparse
 
 from diagnosis.balances.equations.system import System
-from diagnosis.balances.solver.multifrontal import Factor, Front, analyse
-from diagnosis.balances.solver.supernodal import Block, BlockFactor, partition
-from diagnosis.results import Floats, Ints
+from diagnosis.balances.solver.supernodal import Supernode, partition
+from diagnosis.results import Ints
 
-# Sizes, from benchmarks/reconcile_speed and benchmarks/whole_boiler_speed.
+# Our judgement, tried in benchmarks/whole_boiler_speed.
 WORKING_CELLS = 1_500_000  # numbers in one stack: enough to hide Python, few enough for the cache
-MOST_CELLS = 10_000_000  # beyond which rows go one by one
-FEWEST_ROWS = 32  # a stack of fewer spends most of its time in Python
 
 
-class Layout:
+class MatrixLayout:
     """`columns` lists the `measured` columns and then the `unknown` ones. Others stay fixed."""
 
     def __init__(
@@ -102,29 +99,15 @@ class Layout:
         self.assemble = _summing(self.pair_entries, len(unique))
         self._pattern = np.divmod(unique, max(size, 1))[::-1]
 
-    def factor(self, values: Floats) -> Factor | BlockFactor:
-        """Of K, given as its entries × stack."""
-        if values.shape[1] == 1:
-            return BlockFactor(self._blocks, values)
-        return Factor(self._fronts, values, self.negative)
+    @cached_property
+    def supernodes(self) -> list[Supernode]:
+        return partition(*self._pattern, self.negative)
 
     @cached_property
     def batch(self) -> int:
         """How many rows to solve at a time."""
-        cells = len(self._pattern[0]) + len(self.first) + len(self.columns) + 1
-        if cells * FEWEST_ROWS < MOST_CELLS:
-            cells += sum(len(front.below) ** 2 for front in self._fronts)
-        if cells * FEWEST_ROWS > MOST_CELLS:
-            return 1
-        return int(np.clip(WORKING_CELLS // cells, FEWEST_ROWS, 4096))
-
-    @cached_property
-    def _fronts(self) -> list[Front]:
-        return analyse(len(self.negative), *self._pattern)
-
-    @cached_property
-    def _blocks(self) -> list[Block]:
-        return partition(*self._pattern, self.negative)
+        fronts = sum((len(node.own) + len(node.below)) ** 2 for node in self.supernodes)
+        return 1 + WORKING_CELLS // (fronts + len(self.first) + len(self.columns) + 1)
 
 
 def _positions(chosen: Ints, size: int) -> Ints:

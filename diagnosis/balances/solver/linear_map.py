@@ -9,17 +9,46 @@ are filled with any value, whose error b = H_M⁺ w is then estimated and taken 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from diagnosis.balances.equations.channels import Channels
-from diagnosis.balances.solver.gauss_newton import Answer, Task, projection_at
+from diagnosis.balances.equations.channels import Channels, as_slice, stacked
+from diagnosis.balances.solver.gauss_newton import Answer, Point
 from diagnosis.balances.solver.missing import gaps_in, losses
-from diagnosis.balances.solver.structure import Structure
+from diagnosis.balances.solver.projection import projection_at
+from diagnosis.balances.solver.retries import iterate
+from diagnosis.balances.solver.solution import Solution
+from diagnosis.balances.solver.structure import Structure, task_of_row
 from diagnosis.results import Flags, Floats, Ints
 
 DUST = 1e-10  # of a sigma: an effect under this is rounding error
+# Sizes, from benchmarks/reconcile_speed.
+MOST_COLUMNS = 1000  # beyond which a dense matrix is too large
+CELLS = 200_000  # rows times columns in one product
+
+
+def solve_by_map(solution: Solution, rows: Ints) -> Ints | None:
+    """Returns the rows that break a bound, or None if no one matrix serves."""
+    channels, system = solution.channels, solution.channels.system
+    fixed = stacked(channels.sigma).shape[1] == stacked(channels.scale).shape[1] == 1
+    if not fixed or len(system.columns) >= MOST_COLUMNS:
+        return None
+    if not (found := LinearMap.around(channels.median_row(rows))):
+        return None
+    structure, columns = found.structure, found.structure.layout.columns
+    watched = (~structure.unobservable & solution.bounded)[columns]
+    low = np.where(watched, system.low[columns], -np.inf)[:, None]
+    high = np.where(watched, system.high[columns], np.inf)[:, None]
+    gappy = rows[np.isnan(channels.readings.T[:, as_slice(rows)])[structure.present].any(axis=0)]
+    # The rows with gaps go with the rest at first, since that is quicker than picking them out.
+    for these, estimate in ((rows, found.of_complete), (gappy, found.of_gappy)):
+        for some in np.array_split(these, 1 + len(these) * len(system.columns) // CELLS):
+            answer, dof = estimate(channels.readings.T[:, as_slice(some)][structure.present])
+            x = answer.x[columns]
+            answer.solved[(((x < low) | (x > high)) & (answer.deviations >= 0)).any(axis=0)] = False
+            solution.store(structure, some, answer, dof)
+    return rows[~solution.solved[rows]]
 
 
 @dataclass(frozen=True)
@@ -33,13 +62,13 @@ class LinearMap:
     deviations: Floats  # of the layout's columns × 1, when no reading is missing
 
     @classmethod
-    def around(
-        cls, structure: Structure, channels: Channels, task: Task, first: Answer
-    ) -> LinearMap | None:
+    def around(cls, channels: Channels) -> LinearMap | None:
         """From one row's answer, to which each reading's effect adds. None if ill-conditioned."""
+        structure, task = task_of_row(channels)
         system, layout, sigma = structure.system, structure.layout, task.sigma[:, 0]
-        projection = projection_at(task, np.arange(1), first.x, system.evaluate(first.x)[1])
-        if projection.factor.is_delicate:
+        first = iterate(replace(task, bounded=False), system.start[:, None])
+        projection = projection_at(task, Point.at(task, np.arange(1), first.x))
+        if projection.factor.is_delicate or not first.solved[0]:
             return None
         nudges = np.eye(len(layout.columns), len(sigma)) * sigma
         imbalances = projection.imbalance_from(nudges)
@@ -60,20 +89,20 @@ class LinearMap:
         constant[: len(gain)] += first.x[:, 0]
         return cls(structure, matrix, constant[:, None], usual[:, None], first.deviations)
 
-    def of_complete(self, readings: Floats) -> tuple[Floats, Floats]:
-        """x and w, each × rows."""
-        block = self.matrix @ readings
-        block += self.constant
-        count = len(self.structure.system.columns)
-        return block[:count], block[count:]
+    def of_complete(self, readings: Floats) -> tuple[Answer, Ints | int]:
+        """The answer and the degrees of freedom. Bounds are not met."""
+        lines = self.matrix @ readings
+        lines += self.constant
+        return self._answer(lines, self.deviations), self.structure.dof
 
-    def of_gappy(self, readings: Floats) -> tuple[Answer, Ints]:
-        """The answer and each row's degrees of freedom. Bounds are not met."""
+    def of_gappy(self, readings: Floats) -> tuple[Answer, Ints | int]:
+        """The same for rows that each lack some readings."""
         missing, columns = np.isnan(readings), self.structure.layout.columns
-        x, white = self.of_complete(np.where(missing, self.usual, readings))
-        gain, h = self.matrix[columns], self.matrix[len(x) :]
-        dof = np.full(x.shape[1], self.structure.dof)
-        deviations = np.empty((x.shape[1], len(columns)))
+        lines = self.matrix @ np.where(missing, self.usual, readings) + self.constant
+        count = len(self.structure.system.columns)
+        gain, h, white = self.matrix[columns], self.matrix[count:], lines[count:]
+        dof = np.full(lines.shape[1], self.structure.dof)
+        deviations = np.empty((len(dof), len(columns)))
         errors = np.zeros(readings.shape)
         for gaps in gaps_in(missing):
             ranks, hidden, inverse = losses(gaps, h, gain)
@@ -83,7 +112,9 @@ class LinearMap:
             deviations[gaps.rows] = widened[gaps.pattern_of]
             found = np.einsum("rkd,dr->rk", inverse[gaps.pattern_of], white[:, gaps.rows])
             errors[gaps.by_row, gaps.rows[:, None]] = found
-        taken = self.matrix @ errors
-        x, white = x - taken[: len(x)], white - taken[len(x) :]
-        solved: Flags = np.ones(len(dof), dtype=bool)
-        return Answer(x, deviations.T, np.einsum("ir,ir->r", white, white), solved), dof
+        return self._answer(lines - self.matrix @ errors, deviations.T), dof
+
+    def _answer(self, lines: Floats, deviations: Floats) -> Answer:
+        x, white = np.split(lines, [len(self.structure.system.columns)])
+        solved: Flags = np.ones(lines.shape[1], dtype=bool)
+        return Answer(x, deviations, np.einsum("ir,ir->r", white, white), solved)

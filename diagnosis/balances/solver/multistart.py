@@ -10,16 +10,19 @@ from itertools import islice
 import numpy as np
 
 from diagnosis.balances.equations.channels import pick
-from diagnosis.balances.equations.evaluation import Evaluator, curves_in
-from diagnosis.balances.solver.gauss_newton import Task, attempt, unsolved
+from diagnosis.balances.equations.evaluation import Evaluator, columns_in_curves
+from diagnosis.balances.solver.gauss_newton import Answer, Point, Task, attempt
+from diagnosis.balances.solver.projection import projection_at
+from diagnosis.balances.solver.statistics import gross_limit
 from diagnosis.physics.terms import Term
 from diagnosis.results import Floats, Ints
 
 # These are our judgement, tried on the hard equations in tests/balances.
+SHORT = 0.5  # the most that a careful step moves a column, as a share of its size
 STARTS = 48
-SWEEPS = 20
+SWEEPS = 20  # over the unknowns, each redrawn once
 MOST_COLUMNS = 100
-DECADES = (-5, 7)
+DECADES = (-5, 7)  # of a draw that may have any size
 FAR = 20.0  # decades between an equation's sides; one with no value counts as twice that
 
 
@@ -28,23 +31,24 @@ def searched_columns(task: Task) -> Ints:
     system, unknown = task.system, task.layout.unknown
     entries = system.is_written[system.entry_rows] & np.isin(system.entry_columns, unknown)
     columns = np.unique(system.entry_columns[entries])
-    curves = curves_in(system.equations[k].imbalance for k in np.flatnonzero(system.is_written))
-    fed = {part for alike in curves for c in alike for term in c.arguments for part in term.parts}
-    hard = fed.intersection(columns.tolist())
+    written = (system.equations[k].imbalance for k in np.flatnonzero(system.is_written))
+    hard = columns_in_curves(written).intersection(columns.tolist())
     return columns if hard and len(columns) <= MOST_COLUMNS else columns[:0]
 
 
-def search(task: Task, row: int, start: Floats, reach: float, worst: float) -> Floats | None:
+def search(task: Task, row: int, start: Floats) -> Floats | None:
     """All columns at the row's best solution. None if there is none, or two that are as good."""
     each, rows = np.full(STARTS, row), np.arange(STARTS)
     offsets = None if task.offsets is None else task.offsets[:, each]
     target, sigma = task.target[:, each], pick(task.sigma, each)
     task = replace(task, target=target, sigma=sigma, offsets=offsets, intervals=True)
     starts = _promising(task, start[:, each])
-    answer = unsolved(task, starts)
-    attempt(task, answer, rows, starts, steps=25, reach=np.inf)
-    attempt(task, answer, rows[~answer.solved], starts[:, ~answer.solved], steps=40, reach=reach)
-    if not (answer.statistic < worst).any():
+    answer = Answer.unsolved(task, starts)
+    for reach in (np.inf, SHORT):
+        point = Point.at(task, rows, starts).only(~answer.solved)
+        attempt(task, projection_at, answer, point, reach=reach)
+    # What a search finds so far off may well be a false root.
+    if not (answer.statistic < 10 * gross_limit(task.dof)).any():
         return None
 
     columns = task.layout.columns[~task.loose]

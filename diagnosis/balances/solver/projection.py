@@ -1,16 +1,52 @@
-"""Weighted least squares on linear or linearised equations, for a stack of rows at once."""
+"""Weighted least squares on linearised equations, by a sparse factorisation of the whole system."""
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from diagnosis.balances.equations.channels import pick
-from diagnosis.balances.solver.layout import Layout
+from diagnosis.balances.equations.channels import beside, pick
+from diagnosis.balances.equations.system import System
+from diagnosis.balances.solver.gauss_newton import Point, Task
+from diagnosis.balances.solver.layout import MatrixLayout
+from diagnosis.balances.solver.supernodal import Factorisation
 from diagnosis.results import Floats
 
-SCALING_PASSES = 500  # one for each link in a chain of unknowns; our judgement
+# These are our judgement, tried on the hard plants in tests/balances.
+SCALING_PASSES = 500  # one for each link in a chain of unknowns
+LEAST_SCALE, MOST_SCALE = 1e-5, 1e-4  # of an unknown: shares of its size, and of its span
+# Levenberg's damping, beside a diagonal of one. A free column keeps its guess; under ties, every
+# loose one may give. The others get only enough to keep the matrix regular.
+FREE, LOOSE, FIRM = 1.0, 1e-7, 1e-13
+
+
+def projection_at(task: Task, point: Point) -> Projection:
+    system, layout, sigma = task.system, task.layout, pick(task.sigma, point.rows)
+    if system.linear and sigma.shape[1] == 1:
+        return _constant_projection(system, layout, sigma.tobytes())
+    if system.linear:
+        return Projection(layout, point.entries, sigma, _usual_size(system, layout))
+    size = np.abs(point.x[layout.unknown]) + _usual_size(system, layout) / 100
+    if task.ties is None:
+        damping = np.full((len(system.columns), 1), FIRM)
+        damping[list(task.free)] = FREE
+        damping, span = damping[layout.unknown], system.span[layout.unknown, None]
+    else:
+        damping = np.where(task.loose[len(sigma) :, None], LOOSE, FIRM)
+        span = task.ties[len(sigma) :, point.rows]
+    return Projection(layout, point.entries, sigma, size, damping, span)
+
+
+@lru_cache(maxsize=4)
+def _constant_projection(system: System, layout: MatrixLayout, sigma: bytes) -> Projection:
+    """A linear plant with fixed sigmas is factorised once, however many snapshots follow."""
+    entries = system.evaluate(system.start[:, None])[1]
+    return Projection(layout, entries, np.frombuffer(sigma)[:, None], _usual_size(system, layout))
+
+
+def _usual_size(system: System, layout: MatrixLayout) -> Floats:
+    return np.abs(system.start[layout.unknown, None]) + 1e-3
 
 
 class Projection:
@@ -24,7 +60,7 @@ class Projection:
 
     def __init__(
         self,
-        layout: Layout,
+        layout: MatrixLayout,
         entries: Floats,
         sigma: Floats,
         size: Floats,
@@ -36,7 +72,7 @@ class Projection:
         self.stack = max(entries.shape[1], sigma.shape[1])
         self._jacobian = np.zeros((len(layout.entry_rows), entries.shape[1]))
         self._jacobian[layout.targets] = entries[layout.sources]
-        self.row_scale, self.scale = self._scales(sigma, 1e-5 * size, 1e-4 * span)
+        self.row_scale, self.scale = self._scales(sigma, LEAST_SCALE * size, MOST_SCALE * span)
 
         scaled = self._jacobian * self.scale[layout.entry_columns]
         scaled /= self.row_scale[layout.entry_rows]
@@ -45,7 +81,7 @@ class Projection:
         values[layout.border_entries] = scaled[layout.border]
         self._damping = damping + (self.scale[len(sigma) :] / span) ** 2
         values[layout.unknown_diagonal] = -self._damping
-        self.factor = layout.factor(values)
+        self.factor = Factorisation(layout.supernodes, values)
 
     def _scales(self, sigma: Floats, least: Floats, most: Floats | float) -> tuple[Floats, Floats]:
         """Each equation's sigma, and for each unknown the change that matches it.
@@ -85,10 +121,20 @@ class Projection:
             return self
         return Projection(self.layout, *(pick(np.atleast_2d(a), rows) for a in self._inputs))
 
-    def loosened(self, times: float) -> Projection:
-        """The same problem with the unknowns' spans so many times as wide."""
-        entries, sigma, size, damping, span = self._inputs
-        return Projection(self.layout, entries, sigma, size, damping, times * span)
+    def step(self, errors: Floats, imbalance: Floats) -> tuple[Floats, Floats]:
+        """δx and the sum of squares, given target − x of the first columns, and the system's f."""
+        layout, (*_, damping, span) = self.layout, self._inputs
+        step = np.zeros((len(layout.columns), errors.shape[1]))
+        step[: len(errors)] = errors
+        at_targets = imbalance[layout.equations] + self.imbalance_from(step)
+        change, multipliers = self.close(at_targets)
+        # Iterative refinement. With damping there is another Gauss-Newton step to come anyway.
+        for _ in range(2 if not np.any(damping) and self.factor.is_delicate else 0):
+            more = self.close(at_targets + self.imbalance_from(change))
+            change, multipliers = change + more[0], multipliers + more[1]
+        # A tie is no reading, so its strain has no part in the global test.
+        strain = ((change[len(layout.measured) :] / span) ** 2).sum(axis=0)
+        return step + change, np.maximum((multipliers * at_targets).sum(axis=0) - strain, 0.0)
 
     def imbalance_from(self, change: Floats) -> Floats:
         """J times a change of the layout's columns."""
@@ -108,7 +154,7 @@ class Projection:
         `push` may be several stacks side by side.
         """
         layout, count = self.layout, len(self.layout.measured)
-        scale, gain = _beside(self.scale, push), _beside(self._gain, push)
+        scale, gain = beside(self.scale, push), beside(self._gain, push)
         push = push * scale
         direct = np.zeros_like(push)
         direct[:count] = push[:count]
@@ -123,7 +169,7 @@ class Projection:
         right[layout.equation_places], right[layout.unknown_places] = top, bottom
         solved = self.factor.solve(right)
         multipliers = solved[layout.equation_places]
-        gain = _beside(self._gain, multipliers)
+        gain = beside(self._gain, multipliers)
         change = -(layout.sum_by_column @ (gain * multipliers[layout.entry_rows]))
         change[count:] -= solved[layout.unknown_places]
         return change, multipliers
@@ -137,12 +183,6 @@ class Projection:
         variance = 1 - layout.sum_pairs @ (pairs * inverse[layout.pair_entries])
         variance[count:] = -inverse[layout.unknown_diagonal] - 1 / (1 + self._damping)
         return np.sqrt(np.maximum(variance, 0)) * self.scale
-
-
-def _beside(array: Floats, wide: Floats) -> Floats:
-    """A stack, repeated to the width of `wide` unless it broadcasts."""
-    stack = array.shape[1]
-    return array if stack in (1, wide.shape[1]) else np.tile(array, wide.shape[1] // stack)
 
 
 def _reciprocal(values: Floats) -> Floats:

@@ -21,7 +21,7 @@ from diagnosis.balances.solver.elimination import CANCELLED
 from diagnosis.balances.solver.structure import Structure
 from diagnosis.balances.solver.symbolic import Coefficient, Pair, Vector, combine, substitute
 from diagnosis.balances.tape import ONE, ZERO, NotRecordedError, Program, Tape, Value, negated
-from diagnosis.results import Floats
+from diagnosis.results import Flags, Floats
 
 # For each of the Jacobian's entries. A whole boiler takes about 5, and a meshed network so many
 # that recording would cost more than it saves.
@@ -73,16 +73,23 @@ class Reduced:
         return entries, rows, [k for k in place.values() if k >= self.count]
 
     def _read_covariance(self) -> tuple[list[Value], list[Vector]]:
-        """Σ is given as its diagonal, and then the entries of the `correlated` pairs."""
+        """Σ is given as its diagonal, and then the entries of the correlated pairs."""
         present = self.structure.present
         among = sparse.triu(self.structure.system.correlation[present][:, present], 1)
-        self.correlated = np.array([among.row, among.col], dtype=np.intp)
-        self.correlations = among.data[:, None]
+        self._correlated = np.array([among.row, among.col], dtype=np.intp)
+        self._correlations = among.data[:, None]
         inputs = self._tape.inputs(self.count + among.nnz)
         rows = [{j: inputs[j]} for j in range(self.count)]
-        for one, other, value in zip(*self.correlated.tolist(), inputs[self.count :], strict=True):
+        for one, other, value in zip(*self._correlated.tolist(), inputs[self.count :], strict=True):
             rows[one][other] = rows[other][one] = value
         return inputs, rows
+
+    def covariance(self, sigma: Floats, missing: Flags) -> Floats:
+        """Σ, as the programs take it. A `missing` reading is correlated with no other."""
+        if not self._correlations.size:
+            return sigma**2
+        one, other = np.where(missing, 0.0, sigma)[self._correlated]
+        return np.vstack([sigma**2 + 0 * missing, self._correlations * one * other])
 
     def _whitened(self, right: Vector) -> Vector:
         """L⁻¹ times a vector over the redundancy equations."""

@@ -10,9 +10,8 @@ from scipy import sparse
 from diagnosis.balances.equations.channels import Channels, pick, stacked
 from diagnosis.balances.equations.system import System
 from diagnosis.balances.solver.reduced import reduced_of
-from diagnosis.balances.solver.solve import Solution, solve
+from diagnosis.balances.solver.solve import BATCH_ROWS, Solution, solve
 from diagnosis.balances.solver.structure import Structure, structures_of
-from diagnosis.balances.solver.together import BATCH_ROWS
 from diagnosis.results import Flags, Floats, Ints
 
 DENSE_UNKNOWNS = 150  # up to which a dense solve is quicker than a sparse one; our judgement

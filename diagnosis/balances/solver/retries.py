@@ -1,77 +1,69 @@
-"""The solver's strategy: full steps first, then careful attempts for the rows that need them."""
+"""The strategy for rows by themselves: full steps first, and then remedies for those that fail."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from diagnosis.balances.solver.gauss_newton import Answer, Task, attempt, linear_range, unsolved
-from diagnosis.balances.solver.multistart import search, searched_columns
+from diagnosis.balances.equations.system import System
+from diagnosis.balances.solver.gauss_newton import Answer, Point, Task, attempt
+from diagnosis.balances.solver.multistart import SHORT, search, searched_columns
+from diagnosis.balances.solver.projection import projection_at
 from diagnosis.balances.solver.statistics import chi_square_limit
 from diagnosis.results import Flags, Floats, Ints
 
-# These are our judgement.
-STEPS = 25
-CAREFUL_STEPS = 40
-TETHERED_STEPS = 120
-SHORT = 0.5  # the most that a careful step moves a column, as a share of its size
-GROSS = 100  # times the global test's limit: what a search finds so far off may be a false root
+# These are our judgement, tried on the hard plants in tests/balances.
+CAREFUL_STEPS = 120
+PRESSURE_RANGE = 0.25  # of the pressure: four such sigmas reach zero
+TEMPERATURE_RANGE = 100.0  # K
+OF_SPAN = 1 / 30  # the width of any other tie, as a share of its variable's span
+ANY_SIZE = 10.0  # the same for a free variable, over the row's largest number
+NARROW = 0.1  # of the usual flow: a stream that starts under this may be trapped shut
+AT_BOUND = 3.0  # sigmas within which a reading may be on its bound
 
 
 def iterate(
     task: Task, start: Floats, is_wild: Callable[[Ints], Flags] | None = None, retry: bool = True
 ) -> Answer:
-    """Solve every row of `start`, which is columns × rows.
+    """Solve every row of `start`, which is columns × rows, by the sparse factorisation.
 
     `is_wild` tells of some rows whether a wild reading explains why they fail. No other start
     would help those, so they are spared the slow attempts.
     """
-    answer = unsolved(task, start)
-
-    def again(task: Task, rows: Flags, start: Floats, steps: int) -> None:
-        if (failed := np.flatnonzero(rows & ~answer.solved)).size:
-            attempt(task, answer, failed, start[:, failed], steps, reach=SHORT)
-
-    with np.errstate(all="ignore"):
-        attempt(task, answer, np.arange(start.shape[1]), start, STEPS, reach=np.inf)
-        if task.system.linear or not retry:
-            return answer
-        wild = np.zeros(start.shape[1], dtype=bool)
-        if not answer.solved.all() and (ungauged := _ungauged(task, start)):
-            failed = np.flatnonzero(~answer.solved)
-            attempt(ungauged, answer, failed, start[:, failed], STEPS, reach=np.inf)
-        if (failed := np.flatnonzero(~answer.solved)).size:
-            wild[failed] = is_wild(failed) if is_wild else False
-            again(task, ~wild, start, CAREFUL_STEPS)
-            again(tethered(task, start), ~wild, start, TETHERED_STEPS)
-            again(tethered(task, start), wild, start, STEPS)
-        if not wild.any():
-            _retry_searched(task, answer, start)
-        _retry_trapped(task, answer, start)
+    answer = Answer.unsolved(task, start)
+    failed = _attempt(task, answer, np.arange(start.shape[1]), start)
+    if task.system.linear or not retry:
+        return answer
+    if failed.size and (ungauged := _ungauged(task, start)):
+        failed = _attempt(ungauged, answer, failed, start)
+    if failed.size and is_wild:
+        failed = failed[~is_wild(failed)]
+    if failed.size:
+        failed = _attempt(tethered(task, start), answer, failed, start, carefully=True)
+    if failed.size and searched_columns(task).size:
+        _retry_searched(task, answer, failed, start)
+    _retry_trapped(task, answer, start)
     return answer
 
 
-def _retry_searched(task: Task, answer: Answer, start: Floats) -> None:
-    """Start the unknowns from the nearest good row, after a search if no row is good."""
-    gross, unknown = GROSS * _limit(task), task.layout.unknown
-    # With nothing redundant to disagree, a gross misfit is more likely a false minimum.
-    good = answer.solved if _redundancy(task) else answer.statistic < gross
-    if good.all() or not searched_columns(task).size:
+def _attempt(task: Task, answer: Answer, rows: Ints, x: Floats, carefully: bool = False) -> Ints:
+    """Returns the rows that are still not solved."""
+    care = (CAREFUL_STEPS, SHORT) if carefully else ()
+    attempt(task, projection_at, answer, Point.at(task, rows, x[:, rows]), *care)
+    return rows[~answer.solved[rows]]
+
+
+def _retry_searched(task: Task, answer: Answer, failed: Ints, start: Floats) -> None:
+    """Start the unknowns from the nearest solved row, or from what a search finds if none is."""
+    unknown, again = task.layout.unknown, start.copy()
+    if (solved := np.flatnonzero(answer.solved)).size:
+        nearest = np.interp(np.arange(start.shape[1]), solved, np.arange(len(solved)))
+        again[unknown] = answer.x[unknown][:, solved[nearest.round().astype(int)]]
+    elif (found := search(task, failed[len(failed) // 2], start)) is not None:
+        again[unknown] = found[unknown, None]
+    else:
         return
-    other = unsolved(task, answer.x)
-    if not good.any():
-        for row in np.unique((np.array([0.5, 0.9, 0.1]) * len(good)).astype(int)):
-            if (found := search(task, row, start, SHORT, gross)) is not None:
-                attempt(task, other, np.array([row]), found[:, None], STEPS, reach=SHORT)
-                break
-    for reach in (np.inf, SHORT):
-        solved, failed = np.flatnonzero(good | other.solved), np.flatnonzero(~(good | other.solved))
-        if solved.size and failed.size:
-            nearest = np.interp(failed, solved, np.arange(len(solved))).round().astype(int)
-            again = start[:, failed]
-            again[unknown] = other.x[unknown][:, solved[nearest]]
-            attempt(task, other, failed, again, CAREFUL_STEPS, reach=reach)
-    _keep_better(answer, other)
+    _attempt(task, answer, failed, again, carefully=True)
 
 
 def _retry_trapped(task: Task, answer: Answer, start: Floats) -> None:
@@ -81,31 +73,30 @@ def _retry_trapped(task: Task, answer: Answer, start: Floats) -> None:
     if not (shut := np.abs(answer.x[flows]) < 1e-9).any():
         return
     usual = np.median(np.abs(start[system.is_flow]), axis=0)
-    narrow = np.abs(start[flows]) < usual / 10
+    narrow = np.abs(start[flows]) < NARROW * usual
     # Readings far below a bound, as from a plant at rest, fail the test from any start.
-    possible = (task.target > system.low[layout.measured, None] - 3 * task.sigma).all(axis=0)
-    failing = answer.statistic > _limit(task)
+    possible = (task.target > system.low[layout.measured, None] - AT_BOUND * task.sigma).all(axis=0)
+    failing = answer.statistic > chi_square_limit(max(task.dof, 1))
     if (rows := np.flatnonzero((shut & narrow).any(axis=0) & failing & possible)).size:
-        other, opened = unsolved(task, start), start.copy()
+        other, opened = Answer.unsolved(task, start), start.copy()
         opened[flows] = np.where(narrow, usual, start[flows])
-        attempt(tethered(task, start), other, rows, opened[:, rows], CAREFUL_STEPS, reach=SHORT)
-        _keep_better(answer, other)
+        _attempt(tethered(task, start), other, rows, opened, carefully=True)
+        better = other.statistic + 1 < answer.statistic
+        for name in ("x", "deviations", "statistic"):
+            getattr(answer, name)[..., better] = getattr(other, name)[..., better]
 
 
-def _keep_better(answer: Answer, other: Answer) -> None:
-    better = other.solved & ~(answer.statistic <= other.statistic + 1)
-    answer.x[:, better], answer.statistic[better] = other.x[:, better], other.statistic[better]
-    answer.solved[better] = True
-    if answer.deviations.shape[1] == len(better):
-        answer.deviations[:, better] = other.deviations[:, better]
+def linear_range(system: System, columns: Ints, x: Floats) -> Floats:
+    """How far each of these columns may stray from `x` before its tangents mean little.
 
-
-def _redundancy(task: Task) -> int:
-    return len(task.layout.equations) - len(task.layout.unknown) + len(task.free)
-
-
-def _limit(task: Task) -> float:
-    return chi_square_limit(max(_redundancy(task), 1))
+    Balances may give a pressure only to within thousands of bar. It is then better held near a
+    usual value than followed out of the steam tables.
+    """
+    widths = np.where(system.is_temperature[columns, None], TEMPERATURE_RANGE, np.inf)
+    widths = np.where(
+        system.is_pressure[columns, None], PRESSURE_RANGE * np.abs(x[columns]) + 1e-3, widths
+    )
+    return widths + np.inf if system.linear else widths
 
 
 def _ungauged(task: Task, start: Floats) -> Task | None:
@@ -114,8 +105,7 @@ def _ungauged(task: Task, start: Floats) -> Task | None:
     ranges = linear_range(system, unknown, start)
     if not (lost := np.isfinite(ranges) & np.isin(unknown, system.measured)[:, None]).any():
         return None
-    widths = np.where(lost, ranges, system.span[unknown, None])
-    return replace(task, tether=(start[unknown], widths))
+    return _tied(task, start, np.where(lost, ranges, system.span[unknown, None]))
 
 
 def tethered(task: Task, start: Floats) -> Task:
@@ -126,10 +116,14 @@ def tethered(task: Task, start: Floats) -> Task:
     """
     system, unknown = task.system, task.layout.unknown
     largest = np.abs(start[system.is_flow]).max(axis=0, initial=1e-3)
-    widths = np.where(system.is_flow[unknown, None], largest, system.span[unknown, None] / 30)
-    shut = (task.target < 3 * task.sigma)[system.is_flow[task.layout.measured]].any(axis=0)
+    widths = np.where(system.is_flow[unknown, None], largest, OF_SPAN * system.span[unknown, None])
+    shut = (task.target < AT_BOUND * task.sigma)[system.is_flow[task.layout.measured]].any(axis=0)
     any_size = np.maximum(np.abs(start[unknown]), np.abs(task.target).max(axis=0, initial=1.0))
-    widths = np.where(np.isinf(widths) & shut, 10 * any_size, widths)
+    widths = np.where(np.isinf(widths) & shut, ANY_SIZE * any_size, widths)
     gentle = np.minimum(widths, linear_range(system, unknown, start))
-    widths = np.where(system.is_pressure[unknown, None], gentle, widths)
-    return replace(task, tether=(start[unknown], widths))
+    return _tied(task, start, np.where(system.is_pressure[unknown, None], gentle, widths))
+
+
+def _tied(task: Task, start: Floats, widths: Floats) -> Task:
+    ties = np.vstack([np.full(task.target.shape, np.inf), widths])
+    return replace(task, ties=ties, guesses=start[task.layout.unknown])

@@ -13,7 +13,8 @@ import numpy as np
 
 from diagnosis.balances.equations.channels import Channels
 from diagnosis.balances.equations.system import System
-from diagnosis.balances.solver.gauss_newton import Task, advance, best_point, projection_at
+from diagnosis.balances.solver.gauss_newton import Point, Task, advance, best_step
+from diagnosis.balances.solver.projection import projection_at
 from diagnosis.balances.solver.retries import tethered
 from diagnosis.balances.solver.starts import start_from
 from diagnosis.balances.solver.structure import Structure, stacks_of, structures_of, task_of
@@ -51,7 +52,7 @@ def wild_readings(channels: Channels) -> Flags:
     silent |= (
         system.is_temperature[system.measured] & (values <= 0) & (system.low[system.measured] == 0)
     )
-    channels = replace(channels, readings=np.where(wild | silent, np.nan, channels.readings))
+    channels = channels.only(~(wild | silent))
     for structure, alike in structures_of(channels):
         present, known = np.flatnonzero(structure.present), ~structure.unobservable[system.measured]
         for rows in stacks_of(structure, alike):
@@ -127,39 +128,33 @@ def _cauchy_fit(structure: Structure, task: Task) -> tuple[Floats, Floats]:
     low = np.where(inner, system.low[columns, None], -np.inf)
     longest = np.where(system.is_temperature[columns, None], MOST_KELVINS, np.inf)
     found = start_from(structure, task.target)
-    task = tethered(task, found.copy())
-    assert task.tether
-    centres, moving = task.tether[0], ~system.is_pressure[task.layout.unknown, None]
+    task = tethered(task, found)
+    assert task.guesses is not None
+    moving = ~system.is_pressure[task.layout.unknown, None]
     wide = WIDEST * _sizes(system, measured, task.target)
     wide[len(wide) - len(system.parameters) :] = 0.0
-    rows: Ints = np.arange(found.shape[1])
     deviations = np.full(found.shape, np.nan)
-    x, imbalance, entries, going = advance(task, rows, found, 0 * found[columns], retreats=0)
+    point = Point.at(task, np.arange(found.shape[1]), found.copy())
+    going = point.defined
     for taken in range(STEPS):
         if not going.any():
             break
-        rows, x, imbalance, entries = (
-            rows[going],
-            x[:, going],
-            imbalance[:, going],
-            entries[:, going],
-        )
         # Until the unknowns have left their starts, the errors say nothing of the readings.
         errors = (task.target - found[measured]) * (taken >= PLAIN_STEPS)
         halved = wide * 0.5 ** max(taken - PLAIN_STEPS, 0)
         own = replace(task, sigma=np.sqrt(task.sigma**2 + (errors / CAUCHY) ** 2 + halved**2))
         # Only a pressure stays tied to its start. Other ties move along, and merely damp the steps.
-        np.copyto(centres, found[task.layout.unknown], where=moving)
-        projection, here = projection_at(own, rows, x, entries), x[columns]
-        step = best_point(own, projection, rows, x, imbalance)[0] - here
+        np.copyto(task.guesses, found[task.layout.unknown], where=moving)
+        projection = projection_at(own, point := point.only(going))
+        step = best_step(own, projection, point)[0]
         short = (np.abs(step) < projection.scale) | task.loose[:, None]
-        step = np.maximum(step, (low - here) * (1 - 1 / SHRINK))
-        x, imbalance, entries, going = advance(task, rows, x, np.clip(step, -longest, longest))
-        found[:, rows] = x
+        step = np.maximum(step, (low - point.x[columns]) * (1 - 1 / SHRINK))
+        point = advance(task, point, np.clip(step, -longest, longest))
+        rows, found[:, point.rows], imbalance, entries, going = point
         settled = short.all(axis=0) & (taken >= PLAIN_STEPS + HALVINGS)
         if (last := going & (settled | (taken == STEPS - 1))).any():
-            terms = system.sum_by_equation @ np.abs(entries * x[system.entry_columns])
+            terms = system.terms(entries, point.x)
             met = last & ~(np.abs(imbalance) > NEARLY * terms + 1e-9)[task.checked].any(axis=0)
             deviations[columns[:, None], rows[met]] = projection.deviations[:, met]
-            going &= ~met
+            going = going & ~met
     return np.where(np.isnan(deviations), np.nan, found), deviations

@@ -8,14 +8,16 @@ from itertools import compress
 
 import numpy as np
 
-from diagnosis.balances.equations.channels import Channels, as_slice, pick
+from diagnosis.balances.equations.channels import Channels, as_slice
 from diagnosis.balances.solver.failure import failure
-from diagnosis.balances.solver.gauss_newton import Answer
-from diagnosis.balances.solver.structure import Structure, structure_of
+from diagnosis.balances.solver.gauss_newton import Answer, Task
+from diagnosis.balances.solver.structure import Structure, structure_of, task_of
 from diagnosis.errors import SolveError
 from diagnosis.results import Flags, Floats, Ints
 
+# These are our judgement.
 AT_REST = 1e-6  # kg/s or kW: with no more flow or heat than this, an efficiency is 0/0
+UNKNOWN = 0.1  # of a variable's span: a larger deviation says that the readings do not give it
 
 
 @dataclass(frozen=True)
@@ -24,53 +26,44 @@ class Solution:
 
     channels: Channels
     x: Floats  # all columns × rows, with arbitrary values in the unobservable ones
+    x_deviations: Floats  # the same, with NaN in those; zero if no `intervals` were asked for
     statistic: Floats
     dof: Ints
     solved: Flags
-    parts: list[tuple[Structure, Ints, Floats]]  # rows and their layout's deviations
+    intervals: bool
+    bounded: bool
 
     @classmethod
-    def empty(cls, channels: Channels) -> Solution:
+    def empty(cls, channels: Channels, intervals: bool = True, bounded: bool = True) -> Solution:
         count = len(channels.readings)
-        x, dof = np.empty((len(channels.system.columns), count)), np.empty(count, dtype=np.intp)
-        return cls(channels, x, np.empty(count), dof, np.empty(count, dtype=bool), [])
+        x, deviations = np.empty((2, len(channels.system.columns), count))
+        dof, solved = np.empty(count, dtype=np.intp), np.zeros(count, dtype=bool)
+        return cls(channels, x, deviations, np.empty(count), dof, solved, intervals, bounded)
 
-    def store(self, structure: Structure, rows: Ints, answer: Answer) -> Ints:
-        """Keep the answer for these rows. Returns those that it did not solve."""
+    def task(self, structure: Structure, rows: Ints) -> Task:
+        task = task_of(structure, self.channels, rows)
+        return replace(task, intervals=self.intervals, bounded=self.bounded)
+
+    def store(self, structure: Structure, rows: Ints, answer: Answer, dof: Ints | int) -> None:
+        """Keep the answer for these rows, whose deviations may be one column for all."""
+        deviations = np.full((len(self.x), answer.deviations.shape[1]), np.nan)
+        deviations[structure.layout.columns] = answer.deviations
+        deviations[structure.unobservable] = np.nan
+        deviations[structure.shut] = 0.0
+        # A stopped stream's temperature is observable in general, but not while it is stopped.
+        deviations[deviations > UNKNOWN * structure.system.span[:, None]] = np.nan
         at = as_slice(rows)
-        self.x[:, at], self.statistic[at], self.solved[at] = (
-            answer.x,
-            answer.statistic,
-            answer.solved,
-        )
-        kept = slice(None) if answer.solved.all() else answer.solved
-        self.parts.append((structure, rows[kept], pick(answer.deviations, kept)))
-        return rows[~answer.solved]
+        self.x[:, at], self.x_deviations[:, at] = answer.x, deviations
+        self.statistic[at], self.solved[at], self.dof[at] = answer.statistic, answer.solved, dof
 
     def write_estimates(self, columns: Ints, values: Floats, deviations: Floats) -> None:
         """Fill two arrays, `columns` × rows, in the variables' units."""
-        span = self.channels.system.span[columns, None]
         np.take(self.x, columns, axis=0, out=values, mode="clip")
-        for structure, rows, found in self.parts:
-            place = np.full(len(self.x), -1)
-            place[structure.layout.columns] = np.arange(len(found))
-            block = found[place[columns]] if len(found) else np.empty((len(columns), 1))
-            block[(place[columns] < 0) | structure.unobservable[columns]] = np.nan
-            if structure.shut.size:
-                block[np.isin(columns, structure.shut)] = 0.0
-            # A stopped stream's temperature is observable in general, but not while it is stopped.
-            if np.isfinite(span).any():
-                block[block > span / 10] = np.nan
-            # The first part may write over all rows, which is quicker than picking its own.
-            everywhere = rows is self.parts[0][1] and block.shape[1] == 1
-            deviations[:, slice(None) if everywhere else as_slice(rows)] = block
-            if (unknown := np.isnan(block)).any():
-                values[:, rows] = np.where(unknown, np.nan, values[:, rows])
-        needed = self.channels.system.only_with[columns]
-        for line in np.flatnonzero(needed >= 0).tolist():
-            at_rest = self.x[needed[line]] <= AT_REST
-            values[line, at_rest] = deviations[line, at_rest] = np.nan
-        values[:, ~self.solved] = deviations[:, ~self.solved] = np.nan
+        np.take(self.x_deviations, columns, axis=0, out=deviations, mode="clip")
+        unknown, needed = np.isnan(deviations), self.channels.system.only_with[columns]
+        unknown[needed >= 0] |= self.x[needed[needed >= 0]] <= AT_REST
+        unknown[:, ~self.solved] = True
+        values[unknown] = deviations[unknown] = np.nan
 
     def estimates(self, columns: Ints) -> tuple[Floats, Floats]:
         """Values and deviations, each rows × `columns`."""
@@ -80,14 +73,9 @@ class Solution:
 
     def sample(self, columns: Ints, most: int) -> tuple[Floats, Floats]:
         """The `estimates` of at most so many rows, evenly spread."""
-        if (step := 1 + (len(self.solved) - 1) // most) == 1:
-            return self.estimates(columns)
-        parts = [
-            (structure, rows[own] // step, pick(found, own))
-            for structure, rows, found in self.parts
-            if (own := rows % step == 0).any()
-        ]
-        some = replace(self, x=self.x[:, ::step], solved=self.solved[::step], parts=parts)
+        step = 1 + (len(self.solved) - 1) // most
+        x, deviations = self.x[:, ::step], self.x_deviations[:, ::step]
+        some = replace(self, x=x, x_deviations=deviations, solved=self.solved[::step])
         return some.estimates(columns)
 
     @cached_property

@@ -1,7 +1,5 @@
 """Reconciles any number of rows: together where they allow it, and the rest by their structure."""
 
-from collections import Counter
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,21 +7,19 @@ import numpy as np
 from diagnosis import progress
 from diagnosis.balances.equations.channels import Channels
 from diagnosis.balances.equations.system import System
+from diagnosis.balances.solver.batch import solve_batch
+from diagnosis.balances.solver.linear_map import solve_by_map
 from diagnosis.balances.solver.retries import iterate
 from diagnosis.balances.solver.robust import wild_readings
 from diagnosis.balances.solver.solution import Solution
 from diagnosis.balances.solver.starts import start_from
-from diagnosis.balances.solver.structure import Structure, stacks_of, structure_of, task_of
-from diagnosis.balances.solver.together import solve_together
+from diagnosis.balances.solver.structure import Structure, stacks_of, structure_of
 from diagnosis.results import Flags, Ints
 
-__all__ = ["Solution", "solve"]
-
-# Our judgement. On a large plant, a long spell of nonsense would take a second a row. So after this
-# many rows in a row have failed every retry, others with the same sensors get only the plain
-# attempt, until one is solved.
-PATIENCE = 2
-SMALL_STACK = 100  # rows: a plant is large if no more fit in a stack
+# Rows that repay being solved together, in benchmarks/whole_boiler_speed and reconcile_speed.
+BATCH_ROWS = 8  # of a nonlinear plant, whose elimination must first be recorded
+LEFT_ROWS = 3  # once it is recorded
+LINEAR_BATCH_ROWS = 500  # of a linear plant, which needs only one factorisation anyway
 
 
 def solve(
@@ -33,29 +29,38 @@ def solve(
 
     Minimises (y − x)ᵀ Σ⁻¹ (y − x) over the measured columns, such that f(x) = 0 and low ≤ x ≤ high.
     """
-    solution, stacks = Solution.empty(channels), []
-    for off, rows in channels.states():
-        left = solve_together(solution, off, rows, intervals, bounded)
-        for present, alike in channels.groups(left):
-            structure = structure_of(system, present, off)
-            solution.dof[alike] = structure.dof
-            # The first go alone, to show whether retries are worth their time.
-            probes = PATIENCE if len(alike) > 1 and _is_slow(structure) else 0
-            some = [*alike[:probes, None], *stacks_of(structure, alike[probes:])]
-            stacks += [(structure, rows) for rows in some]
-    failures: Counter[Structure] = Counter()
-    for structure, rows in progress.steps(stacks, "Reconciling"):
-        task = replace(task_of(structure, channels, rows), intervals=intervals, bounded=bounded)
-        start, is_wild = start_from(structure, task.target), partial(_has_wild, channels, rows)
-        retry = failures[structure] < PATIENCE or not _is_slow(structure)
-        answer = iterate(task, start, is_wild, retry)
-        failures[structure] = 0 if answer.solved.any() else failures[structure] + len(rows)
-        solution.store(structure, rows, answer)
+    solution, stacks = Solution.empty(channels, intervals, bounded), []
+    # A spell of nonsense would take a second a row. So a stack that fails whole ends the retries.
+    retry: dict[Structure, bool] = {}
+    with np.errstate(all="ignore"):
+        for off, rows in channels.states():
+            for present, alike in channels.groups(solve_together(solution, rows)):
+                structure = structure_of(system, present, off)
+                stacks += [(structure, some) for some in stacks_of(structure, alike)]
+        for structure, rows in progress.steps(stacks, "Reconciling"):
+            task, is_wild = solution.task(structure, rows), partial(_has_wild, channels, rows)
+            start = start_from(structure, task.target)
+            answer = iterate(task, start, is_wild, retry.get(structure, True))
+            solution.store(structure, rows, answer, structure.dof)
+            retry[structure] = bool(answer.solved.any())
     return solution
 
 
-def _is_slow(structure: Structure) -> bool:
-    return not structure.system.linear and structure.layout.batch <= SMALL_STACK
+def solve_together(solution: Solution, rows: Ints) -> Ints:
+    """For rows with the same streams in service. Returns those that need more care.
+
+    Rows that are left are often alike, as in a start or while an instrument is wild. So they get a
+    median of their own, for as long as that helps.
+    """
+    if solution.channels.system.linear:
+        if len(rows) < LINEAR_BATCH_ROWS:
+            return rows
+        unmapped = solve_by_map(solution, rows)
+        return solve_batch(solution, rows) if unmapped is None else unmapped
+    least = BATCH_ROWS
+    while len(rows) >= least and len(left := solve_batch(solution, rows)) < len(rows):
+        rows, least = left, LEFT_ROWS
+    return rows
 
 
 def _has_wild(channels: Channels, rows: Ints, some: Ints) -> Flags:

@@ -7,12 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from diagnosis.balances.equations.evaluation import Evaluator, columns_in_curves
 from diagnosis.balances.equations.system import System
-from diagnosis.balances.solver.roots import start_at_roots
 from diagnosis.balances.solver.structure import Structure
+from diagnosis.physics.terms import Term
 from diagnosis.plant.equipment import Exchanger, Pipe
 from diagnosis.plant.model import Plant
-from diagnosis.results import Floats, Ints
+from diagnosis.results import Flags, Floats, Ints
+
+# Where a free variable's root is sought: ten to a decade. Our judgement.
+_SIZES = np.logspace(-12, 15, 271)
+CANDIDATES = np.concatenate([-_SIZES[::-1], _SIZES])
 
 
 def start_from(structure: Structure, target: Floats) -> Floats:
@@ -31,30 +36,65 @@ def start_from(structure: Structure, target: Floats) -> Floats:
             np.copyto(
                 x[column], value, where=(value > system.low[column]) & (value < system.high[column])
             )
-        start_at_roots(structure, x)
+        for column, imbalance in _searches(structure):
+            _start_at_root(system, x, column, imbalance)
     return x
 
 
+def _in_turn(system: System, equations: Flags, lacking: set[int]) -> Iterator[tuple[int, Term]]:
+    """The `lacking` columns that one of these equations gives, each after those that it needs."""
+    members, holders = defaultdict(set), defaultdict(list)
+    for k, j in zip(system.entry_rows.tolist(), system.entry_columns.tolist(), strict=True):
+        if equations[k] and j in lacking:
+            members[k].add(j)
+            holders[j].append(k)
+    waiting = list(members)
+    while waiting:
+        if len(members[k := waiting.pop()]) == 1:
+            yield (column := members[k].pop()), system.equations[k].imbalance
+            for other in holders[column]:
+                members[other].discard(column)
+            waiting += holders[column]
+
+
 @lru_cache(maxsize=256)
-def _direct_steps(structure: Structure) -> list[tuple[int, list[int], Floats, float]]:
-    """Columns that a linear equation gives outright, each after those that it needs."""
-    system, known, steps = structure.system, set(structure.measured.tolist()), []
-    known.update(structure.shut.tolist())
-    terms: list[Any] = [system.equations[k].imbalance for k in np.flatnonzero(system.is_linear)]
-    holding = defaultdict(list)
-    for term in terms:
-        for column in term.parts:
-            holding[column].append(term)
-    while terms:
-        term = terms.pop()
-        if len(unknown := term.parts.keys() - known) == 1:
-            column = unknown.pop()
-            others, own = [j for j in term.parts if j != column], term.parts[column]
-            weights = np.array([-term.parts[j] / own for j in others])
-            steps.append((column, others, weights, -term.constant / own))
-            known.add(column)
-            terms += holding[column]
+def _direct_steps(structure: Structure) -> list[tuple[int, list[Any], Floats, float]]:
+    """Each column that a linear equation gives outright, as weights on others and a constant."""
+    system, steps = structure.system, []
+    for column, term in _in_turn(system, system.is_linear, set(structure.unknown)):
+        others, own = [j for j in term.parts if j != column], term.parts[column]
+        weights = np.array([-term.parts[j] / own for j in others])
+        steps.append((column, others, weights, -term.constant / own))
     return steps
+
+
+@lru_cache(maxsize=256)
+def _searches(structure: Structure) -> list[tuple[int, Evaluator]]:
+    """The free variables that have no `start`, each with the imbalance of its own equation.
+
+    Such a variable may be 1e-9 or 1e9. From 1, the steps would leave a function's range, or find
+    exp(-12000 / T) too flat to follow. If none feeds into a function, one step finds them all.
+    """
+    system, free = structure.system, structure.system.plant.variables
+    names = ((j, system.columns[j].name) for j in structure.unknown)
+    lacking = {j for j, name in names if name in free and free[name].start is None}
+    if not lacking & columns_in_curves(equation.imbalance for equation in system.equations):
+        return []
+    found = _in_turn(system, np.ones(len(system.equations), dtype=bool), lacking)
+    return [(column, Evaluator([term], len(system.columns))) for column, term in found]
+
+
+def _start_at_root(system: System, x: Floats, column: int, imbalance: Evaluator) -> None:
+    """All rows take the median row's root: positive if possible, and then nearest to 1 in size."""
+    trials = np.repeat(np.median(x, axis=1)[:, None], len(CANDIDATES), axis=1)
+    trials[column] = tried = np.clip(CANDIDATES, system.low[column], system.high[column])
+    with np.errstate(all="ignore"):
+        (values,) = imbalance.values(trials)
+        before, after = values[:-1], values[1:]
+        at = np.flatnonzero(np.isfinite(before - after) & (before * after < 0))
+        roots = tried[at] + np.diff(tried)[at] * before[at] / (before[at] - after[at])
+        if roots.size:
+            x[column] = min(roots, key=lambda root: (root < 0, abs(np.log(abs(root)))))
 
 
 @lru_cache(maxsize=256)

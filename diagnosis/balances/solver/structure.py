@@ -15,11 +15,11 @@ from diagnosis.balances.equations.system import System
 from diagnosis.balances.solver.elimination import Elimination, Row
 from diagnosis.balances.solver.gauss_newton import Task
 from diagnosis.balances.solver.generic import generic_linearisation, shut_flows
-from diagnosis.balances.solver.layout import Layout
+from diagnosis.balances.solver.layout import MatrixLayout
 from diagnosis.results import Flags, Ints
 
 Class = Literal["redundant", "nonredundant", "observable", "unobservable"]
-FEW_ROWS = 7  # are quicker one by one than as a stack, in benchmarks/whole_boiler_speed
+# The order in which unknowns are eliminated, by their units: see `_eliminate_unknown`.
 TURNS: dict[str | None, int] = {"degC": 1, "kW": 2, "bar": 3}
 
 
@@ -59,7 +59,7 @@ class Structure:
         unknown = np.flatnonzero(is_unknown).tolist()
         plain = system.is_linear.tolist()
 
-        self._unknown = unknown
+        self.unknown = unknown
         self._reduction = self._eliminate_unknown(self._generic_rows())
         self.free = sorted(set(unknown) - {column for column, _, _ in self._reduction.pivots})
         self.unobservable = np.zeros(len(system.columns), dtype=bool)
@@ -82,7 +82,7 @@ class Structure:
         # What is left free is held at a guess, which harms a pressure least and a flow most.
         # A duty held near zero keeps temperatures near their neighbours', and so possible.
         by_turn = defaultdict(list)
-        for j in self._unknown:
+        for j in self.unknown:
             by_turn[TURNS.get(columns[j].quantity.unit, 0)].append(j)
         for turn in sorted(by_turn):
             reduction.eliminate(by_turn[turn])
@@ -151,7 +151,7 @@ class Structure:
     @cached_property
     def guessed(self) -> list[int]:
         """Columns that stay near their start, so that the equations determine all the others."""
-        return sorted(set(self._unknown) - set(self.pivots[0].tolist()) - self._idle[1])
+        return sorted(set(self.unknown) - set(self.pivots[0].tolist()) - self._idle[1])
 
     @cached_property
     def _idle(self) -> tuple[set[int], set[int]]:
@@ -185,7 +185,7 @@ class Structure:
         return np.setdiff1d(np.arange(len(system.equations)), system.entry_rows[idle])
 
     @cached_property
-    def layout(self) -> Layout:
+    def layout(self) -> MatrixLayout:
         system, (unknown, equations) = self.system, self.pivots
         if not system.linear:  # a free column held at a poor guess could make the rest unsolvable
             unknown = np.union1d(unknown, self.guessed)
@@ -195,12 +195,12 @@ class Structure:
             rest = sparse.eye_array(len(system.parameters) + len(unknown))
             correlation = sparse.block_diag([among, rest], format="csr")
         equations = np.union1d(equations, self.redundancy_rows)
-        return Layout(system, equations, self.measured, unknown.astype(np.intp), correlation)
+        return MatrixLayout(system, equations, self.measured, unknown.astype(np.intp), correlation)
 
 
 def stacks_of(structure: Structure, rows: Ints) -> list[Ints]:
-    """The rows, in the parts that the general solver takes at a time."""
-    size = structure.layout.batch if len(rows) > FEW_ROWS else 1
+    """The rows, in the parts that the sparse factorisation takes at a time."""
+    size = structure.layout.batch
     return [rows[at : at + size] for at in range(0, len(rows), size)]
 
 
@@ -210,6 +210,12 @@ def task_of(structure: Structure, channels: Channels, rows: Ints) -> Task:
     system, layout = structure.system, structure.layout
     loose, checked = structure.unobservable[layout.columns], structure.checked
     return Task(system, layout, target, sigma, loose, checked, offsets, free=structure.guessed)
+
+
+def task_of_row(row: Channels) -> tuple[Structure, Task]:
+    """For channels of one row."""
+    structure, rows = next(structures_of(row))
+    return structure, task_of(structure, row, rows)
 
 
 def _rows(jacobian: sparse.csr_array) -> dict[int, Row]:
