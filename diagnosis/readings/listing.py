@@ -2,16 +2,16 @@
 
 from collections import Counter
 
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from diagnosis.errors import warn
 from diagnosis.plant import Plant
 from diagnosis.plant.model import Sensor
 from diagnosis.plant.reading_keys import ReadingKeys
 from diagnosis.plant.units import is_unit
 from diagnosis.readings.formats import Sheet
-from diagnosis.readings.formats.sheet import distinct
+from diagnosis.readings.formats.cells import (
+    FillDown,
+    distinct,
+)
 from diagnosis.readings.options import Options
 from diagnosis.readings.reader import Reader
 from diagnosis.readings.reading import Paths, sheets_in
@@ -62,13 +62,13 @@ def _in_rows(sheet: Sheet, layout: Layout) -> list[str]:
     header, position = layout.header, layout.tags.position
     measured = [series.values.position for series in layout.series]
     names: dict[str, None] = {}
-    last = pa.array([None], pa.string())
+    filled_down = FillDown()
     for block in sheet.blocks(header.first, sorted({position, *measured}), len(header.columns)):
         # A footer has no value, neither beside it nor under it.
-        texts = pa.concat_arrays([last, written(block.columns[position])])
-        texts = pc.fill_null_forward(texts) if layout.tags.is_written_once else texts
-        last, has_value = texts[-1:], block.columns[(measured or [position])[0]].is_valid()
-        names |= dict.fromkeys(distinct(texts[1:].filter(has_value))[0])
+        texts = written(block.columns[position])
+        texts = filled_down(texts) if layout.tags.is_written_once else texts
+        has_value = block.columns[(measured or [position])[0]].is_valid()
+        names |= dict.fromkeys(distinct(texts.filter(has_value))[0])
     names.pop(layout.tags.label, None)
     headings = {name: _NO_TAGS.heading(name) for name in names}
     return [h.name if h.unit and is_unit(h.unit) else name for name, h in headings.items()]

@@ -15,14 +15,14 @@ class Notes:
     _states: Counter[str] = field(default_factory=Counter)
     _first_state: Problem | None = None
 
-    def add(self, problem: Problem, count: int = 1, kind: str | None = None) -> None:
+    def add(self, problem: Problem, kind: str | None = None, count: int = 0) -> None:
         """Of the problems of one `kind`, the first is told, with how many more there are."""
         self._first.setdefault(kind or problem.cause, problem)
         if kind:
             self._counts[kind] += count
 
-    def bad_readings(self, state: str, count: int, file: str | None, line: int | None) -> None:
-        self._first_state = self._first_state or Problem("", file, line)
+    def bad_readings(self, state: str, count: int, place: Problem) -> None:
+        self._first_state = self._first_state or place
         known = state in self._states or len(self._states) < _MOST_STATES
         self._states[state if known else "other text"] += count
 

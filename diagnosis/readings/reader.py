@@ -21,12 +21,12 @@ from diagnosis.readings.rhythm import AS_SAMPLED, Plan, Rhythms
 from diagnosis.readings.samples import Merged, Samples, Trace
 from diagnosis.readings.spans import span_text
 from diagnosis.readings.tables.clock import Clock
+from diagnosis.readings.tables.context import Context
 from diagnosis.readings.tables.date_order import DateOrder
-from diagnosis.readings.tables.finding import layout_of
 from diagnosis.readings.tables.headings import Tags, path_of
 from diagnosis.readings.tables.layout import setting
 from diagnosis.readings.tables.row_times import dates_in
-from diagnosis.readings.tables.table import Shared, Table
+from diagnosis.readings.tables.table import Table
 from diagnosis.readings.tables.turning import upright
 
 _MOST_NAMED = 8
@@ -41,18 +41,17 @@ class Reader:
             zone_named(plant.timezone) if plant.timezone else zone,
             zone_named(options.timezone) if options.timezone else None,
         )
-        order = DateOrder(options.date_order, self._all_dates)
+        self.notes, self.date_order = Notes(), DateOrder(options.date_order, self._all_dates)
         units = {tag: sensor.unit for tag, sensor in plant.sensors.items() if sensor.unit}
-        self.notes, self.date_order = Notes(), order
-        tags = Tags(self.tags, units, options.keys.names)
-        self._shared = Shared(plant, options, tags, self.clock, order, self.notes)
+        self._tags = Tags(self.tags, units, options.keys.names)
+        self._legend: dict[str, str] = {}
         self.tables: list[Table] = []
         self._found: set[str] = set()
         self._usable: set[str] = set()
 
     def table_of(self, sheet: Sheet) -> Table:
-        sheet = upright(sheet, self._shared.tags)
-        return Table(sheet, layout_of(sheet, self._shared.tags, self.options.keys), self._shared)
+        shared = self._tags, self.clock, self.date_order, self.notes, self._legend
+        return Table(Context(upright(sheet, self._tags), self.plant, self.options, *shared))
 
     @property
     def timed(self) -> bool:
@@ -63,7 +62,7 @@ class Reader:
         self.tables = [self.table_of(sheet) for sheet in sheets]
         for table in self.tables:
             if not table.timed and self.timed:
-                self._shared.legend.update(table.legend)
+                self._legend.update(table.legend)
         for number, table in enumerate(self.tables):
             if not self._is_to_be_read(table):
                 continue
@@ -107,7 +106,7 @@ class Reader:
             if tag not in self.kinds.off_clock and (levels := trace.alternation()):
                 cause = f"{tag} alternates between about {levels[0]:.4g} and {levels[1]:.4g}."
                 problem = self.problem(f"{cause} Do the files hold two signals of that name?")
-                self.notes.add(problem, 0, f"alternating {tag}")
+                self.notes.add(problem, f"alternating {tag}")
         if len(times := whole.disputed) and self.timed:
             when = self.clock.text(times[0])
             cause = f"there are different readings for {when}, and their mean is used."
@@ -115,7 +114,7 @@ class Reader:
                 cause += f" Check that {listed(sources, most=3)} are of one plant."
             if self.clock.zone is None:
                 cause += " If the clocks went back then, set timezone in the plant file."
-            self.notes.add(self.problem(cause), len(times), "disputed")
+            self.notes.add(self.problem(cause), "disputed", len(times))
 
     def note_alignment(self, plan: Plan, filled: Counter[str]) -> None:
         if plan.regular and not plan.averaged:
@@ -150,9 +149,8 @@ class Reader:
     def _all_dates(self) -> Iterator[pa.Array]:
         for table in self.tables:
             clocks = {series.times for series in table.series if series.times}
-            for block in (
-                table.blocks(sorted({i for c in clocks for i in c.date})) if clocks else ()
-            ):
+            positions = sorted({i for columns in clocks for i in columns.date})
+            for block in table.blocks(positions) if clocks else ():
                 yield from (dates_in(block, columns) for columns in clocks)
 
     def _check_tags(self) -> None:
@@ -160,12 +158,12 @@ class Reader:
         lacking = [tag for tag in self.tags if tag not in self._found and tag not in headed]
         others = [name for table in self.tables for name in table.others if name]
         if not self._usable:
-            raise InputError(
-                self._nothing_usable(len(lacking) == len(self.tags), others), *self.notes.problems()
-            )
+            problem = self._nothing_usable(len(lacking) == len(self.tags), others)
+            raise InputError(problem, *self.notes.problems())
         absent = {*lacking, *self.kinds.analyses, *self.kinds.blowers}
         if any(table.layout.is_long for table in self.tables):  # which list only what happened
-            rare = self.kinds.analyses | (self.kinds.blowers & self._found and self.kinds.blowers)
+            logs_blows = not self.kinds.blowers.isdisjoint(self._found)
+            rare = self.kinds.analyses.union(self.kinds.blowers if logs_blows else ())
             lacking = [tag for tag in lacking if tag not in rare or _nearest(tag, others)]
         for tag in lacking[:_MOST_NAMED]:
             nearest = _nearest(tag, others)
@@ -176,9 +174,8 @@ class Reader:
             self.notes.add(self.problem(f"there is no good reading of {listed(dead)}."))
         self._check_sources()
         if self.clock.offsets_differ:
-            cause = (
-                f"the times have different offsets, and all are given in {self.clock.first_offset}."
-            )
+            first = self.clock.first_offset
+            cause = f"the times have different offsets, and all are given in {first}."
             self.notes.add(self.problem(f"{cause} Set timezone in the plant file for local times."))
 
     def _check_sources(self) -> None:

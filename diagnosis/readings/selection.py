@@ -8,7 +8,9 @@ import pyarrow as pa
 
 from diagnosis.errors import InputError
 from diagnosis.readings.alignment import Aligned
-from diagnosis.readings.formats.sheet import text_of
+from diagnosis.readings.formats.cells import (
+    text_of,
+)
 from diagnosis.readings.reader import Reader
 from diagnosis.readings.samples import EARLIEST, LATEST, NO_TIME
 from diagnosis.readings.spans import DAY, HOUR

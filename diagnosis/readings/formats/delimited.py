@@ -12,8 +12,11 @@ import pyarrow.csv as arrow_csv
 
 from diagnosis.errors import InputError, Problem
 from diagnosis.plant.text import tidy
+from diagnosis.readings.formats.cells import (
+    columns_of,
+)
 from diagnosis.readings.formats.dialect import dialect_of
-from diagnosis.readings.formats.sheet import HEAD_ROWS, MOST_COLUMNS, Block, Sheet, columns_of
+from diagnosis.readings.formats.sheet import HEAD_ROWS, MOST_COLUMNS, Block, Sheet
 
 _HEAD_CHARACTERS = 200_000
 _LEAST_HEAD_ROWS = 12

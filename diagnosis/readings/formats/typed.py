@@ -10,13 +10,11 @@ import pyarrow as pa
 
 from diagnosis.plant.binary import failing_as
 from diagnosis.plant.text import tidy
-from diagnosis.readings.formats.sheet import (
-    BLOCK_CELLS,
-    Block,
-    Sheet,
+from diagnosis.readings.formats.cells import (
     column_of,
     text_of,
 )
+from diagnosis.readings.formats.sheet import BLOCK_CELLS, Block, Sheet
 
 _TYPED_HEAD_ROWS = 30
 

@@ -8,14 +8,11 @@ import numpy as np
 from diagnosis.errors import InputError, Problem, did_you_mean
 from diagnosis.plant.text import tidy
 from diagnosis.plant.workbooks import Worksheet, read_workbook
-from diagnosis.readings.formats.sheet import (
-    BLOCK_CELLS,
-    HEAD_ROWS,
-    Block,
-    Sheet,
+from diagnosis.readings.formats.cells import (
     column_of,
     text_of,
 )
+from diagnosis.readings.formats.sheet import BLOCK_CELLS, HEAD_ROWS, Block, Sheet
 
 MOST_UNPACKED_BYTES = 1_000_000_000
 _WIDEST_GAP = 256  # empty columns, beyond which a cell is no part of the table (our judgement)

@@ -11,12 +11,15 @@ from functools import partial
 
 import numpy as np
 
-from diagnosis.errors import InputError, listed
+from diagnosis.errors import listed
 from diagnosis.plant.units import is_unit
-from diagnosis.readings.formats import Block, Sheet
-from diagnosis.readings.formats.sheet import distinct
-from diagnosis.readings.notes import Notes, quoted
+from diagnosis.readings.formats import Block
+from diagnosis.readings.formats.cells import (
+    distinct,
+)
+from diagnosis.readings.notes import quoted
 from diagnosis.readings.samples import Trace
+from diagnosis.readings.tables.context import Context
 from diagnosis.readings.tables.headings import names_other_quantity
 from diagnosis.readings.tables.layout import Layout, Unexplained, setting
 from diagnosis.readings.tables.quality import is_trouble
@@ -46,8 +49,8 @@ class _Seen:
 class Audit:
     """Watches the unexplained columns of one sheet, to its last row."""
 
-    def __init__(self, sheet: Sheet, layout: Layout, notes: Notes) -> None:
-        self._sheet, self._layout, self._notes = sheet, layout, notes
+    def __init__(self, context: Context, layout: Layout) -> None:
+        self._context, self._layout = context, layout
         self._seen: dict[tuple[int, str], _Seen] = defaultdict(_Seen)
 
     def add(self, block: Block, parts: list[Part]) -> None:
@@ -72,8 +75,7 @@ class Audit:
                     f"readings of {tag}. Name it as quality_column, unit_column, only_rows or "
                     f"{setting('ignore_columns')}."
                 )
-                problem = self._sheet.problem(cause, self._layout.header.row + 1)
-                self._notes.add(problem, 0, f"unexplained {watched.column}")
+                self._context.warn(cause, self._layout.header.line, f"unexplained {watched.column}")
 
     def _compare(
         self, watched: Unexplained, tag: str, texts: list[str], codes: Ints, trace: Trace
@@ -92,7 +94,7 @@ class Audit:
                 f"apart, as {entries}. Choose with only_rows, or name it as a time_column or in "
                 f"{setting('ignore_columns')}."
             )
-            raise InputError(self._sheet.problem(cause, self._layout.header.row + 1))
+            raise self._context.refusal(cause, self._layout.header.line)
         usual = codes == codes[np.argmax(counts[codes])]
         seen.passes |= bool((usual[1:] & ~usual[:-1]).any())
         steps = np.sign(np.diff(trace.times))

@@ -4,12 +4,9 @@ import time
 
 import numpy as np
 
-from diagnosis.errors import InputError
-from diagnosis.readings.formats import Sheet
-from diagnosis.readings.notes import Notes
 from diagnosis.readings.samples import Times
 from diagnosis.readings.spans import DAY, HOUR, SECOND, span_text
-from diagnosis.readings.tables.clock import Clock
+from diagnosis.readings.tables.context import Context
 from diagnosis.results import Ints
 
 _YEAR = 365 * DAY + 6 * HOUR
@@ -23,8 +20,8 @@ _MOST_LOOKS = 50  # at odd steps in one block
 class Course:
     """Follows each tag's times down one sheet."""
 
-    def __init__(self, sheet: Sheet, clock: Clock, notes: Notes) -> None:
-        self._sheet, self._clock, self._notes = sheet, clock, notes
+    def __init__(self, context: Context) -> None:
+        self._context, self._clock, self._warn = context, context.clock, context.warn
         self._last: dict[object, Times] = {}
 
     def follow(self, key: object, times: Times, lines: Ints) -> None:
@@ -32,7 +29,7 @@ class Course:
             return
         if times.max() > time.time() * SECOND + _FUTURE:
             cause = f"the time is read as {self._clock.text(times.max())}, which is years ahead."
-            self._note(f"{cause} Check how the times are written.", lines[times.argmax()], "future")
+            self._warn(f"{cause} Check how the times are written.", lines[times.argmax()], "future")
         before = self._last.get(key, times[:0])
         times, self._last[key] = np.concatenate([before, times]), times[-2:].copy()
         steps = np.diff(times)
@@ -54,23 +51,20 @@ class Course:
             hours = self._clock.index(times).hour
             if hours.min() >= 1 and hours.max() <= 12:
                 cause = f"{went}, as on a 12-hour clock, but no AM or PM is found."
-                raise InputError(self._sheet.problem(f"{cause} Export 24-hour times.", line))
+                raise self._context.refusal(f"{cause} Export 24-hour times.", line)
         if step < 0 and 0 < step + DAY <= near and (times == times[i + (forward > 0)]).sum() == 1:
-            self._note(f"{went}, so the date seems not to change at midnight.", line, "midnight")
+            self._warn(f"{went}, so the date seems not to change at midnight.", line, "midnight")
         years = round(abs(step) / _YEAR)
         whole = years and abs(abs(step) - years * _YEAR) <= _SLACK + usual
         if usual < 27 * DAY and (whole or abs(step) > _LONGEST_STOP):
             cause = (
                 f"{went}, a leap of {years} year{'s' * (years > 1)} in steps of {span_text(usual)}."
             )
-            self._note(f"{cause} Check the date, or give --date-order.", line, "leap")
+            self._warn(f"{cause} Check the date, or give --date-order.", line, "leap")
         elif (
             usual < DAY
             and (one.day, one.month + 1) == (other.day, other.month)
             and one.hour > other.hour
         ):
             cause = f"{went}, a leap of a month at midnight. Day and month may be swapped."
-            self._note(f"{cause} Check the dates, or give --date-order.", line, "swapped")
-
-    def _note(self, cause: str, line: int, kind: str) -> None:
-        self._notes.add(self._sheet.problem(cause, line), 0, kind)
+            self._warn(f"{cause} Check the dates, or give --date-order.", line, "swapped")

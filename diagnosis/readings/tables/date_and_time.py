@@ -7,11 +7,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from diagnosis.errors import InputError
-from diagnosis.readings.formats import Block, Sheet
-from diagnosis.readings.formats.sheet import distinct, flags, texts_of
+from diagnosis.readings.formats import Block
+from diagnosis.readings.formats.cells import (
+    FillDown,
+    distinct,
+    flags,
+    matching,
+    texts_of,
+)
 from diagnosis.readings.samples import NO_TIME
 from diagnosis.readings.spans import DAY
+from diagnosis.readings.tables.context import Context
 from diagnosis.readings.tables.stamps import HALVES, Stamps, with_time_of_day
 from diagnosis.readings.tables.time_columns import TimeColumns
 
@@ -19,18 +25,12 @@ from diagnosis.readings.tables.time_columns import TimeColumns
 class DateAndTime:
     """People write a date only once, so a blank one is that of the row above, or the next day."""
 
-    def __init__(self, sheet: Sheet, columns: TimeColumns) -> None:
-        self._sheet, self._columns = sheet, columns
-        self._last_date = pa.array([None], pa.string())
+    def __init__(self, context: Context, columns: TimeColumns) -> None:
+        self._context, self._columns, self.filled_down = context, columns, FillDown()
         self._last_wall, self._days_on = 0, 0
 
-    def filled_down(self, dates: pa.Array) -> pa.Array:
-        filled = pc.fill_null_forward(pa.concat_arrays([self._last_date, texts_of(dates)]))
-        self._last_date = filled[-1:]
-        return filled[1:]
-
     def joined(self, days: Stamps, written: pa.Array, block: Block, zone: tzinfo | None) -> Stamps:
-        """`days` were read from `filled_down(written)`."""
+        """`days` were read from the `written` dates, once `filled_down`."""
         stamps = with_time_of_day(days, self._times_of_day(block), zone)
         if not len(timed := np.flatnonzero(stamps.wall != NO_TIME)):
             return stamps
@@ -47,10 +47,10 @@ class DateAndTime:
         parts = [texts_of(block.columns[i]) for i in self._columns.time_of_day]
         clock = pc.binary_join_element_wise(*parts, ":")
         if digits := self._columns.digits:
-            if (longer := flags(pc.match_substring_regex(clock, rf"^\d{{{digits + 1},}}$"))).any():
+            if (longer := matching(clock, rf"^\d{{{digits + 1},}}$")).any():
                 row = longer.argmax()
                 cause = f"the time {clock[row]} has more digits than those above. Write colons."
-                raise InputError(self._sheet.problem(cause, block.lines[row]))
+                raise self._context.refusal(cause, block.lines[row])
             clock = _with_colons(clock, digits)
             clock = pc.replace_substring_regex(clock, r"^(\d\d)$", r"\1:00")
         return with_half(clock, block, self._columns)

@@ -27,6 +27,11 @@ class TableHeader:
     others: dict[int, str]  # the other heading rows: "units" or "headings"
     titles: list[int]
 
+    @property
+    def line(self) -> int:
+        """From 1, for messages."""
+        return max(self.row, 0) + 1
+
 
 def header_at(head: Lines, row: int, tags: Tags) -> TableHeader:
     first = _first_reading(head, row, tags)

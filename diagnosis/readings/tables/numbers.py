@@ -9,7 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from diagnosis.readings.formats.sheet import cast, distinct, flags, texts_of
+from diagnosis.readings.formats.cells import (
+    cast,
+    flags,
+    matching,
+    rows_by_text,
+    texts_of,
+)
 from diagnosis.results import Floats, Ints
 
 _PLAIN = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
@@ -71,7 +77,7 @@ def first_doubtful(column: pa.Array, mark: str) -> int | None:
     """The first row in which `mark` may be a decimal mark or a thousands mark."""
     if not pa.types.is_string(column.type):
         return None
-    rows = np.flatnonzero(flags(pc.match_substring_regex(column, _EITHER_WAY.format(mark=mark))))
+    rows = np.flatnonzero(matching(column, _EITHER_WAY.format(mark=mark)))
     return int(rows[0]) if len(rows) else None
 
 
@@ -86,17 +92,8 @@ def numbers_of(column: pa.Array, mark: str) -> Numbers:
     plain = pc.match_substring_regex(pointed, f"^{_PLAIN}$")
     values = pc.if_else(plain, pointed, None).cast(pa.float64())
     rows = np.flatnonzero(flags(pc.invert(plain)))
-    others, which = distinct(texts.take(rows))
-    groups: dict[str, Ints] = {}
-    for text, own in zip(others, rows_of_each(which, len(others)), strict=True):
-        groups[text] = np.concatenate([groups[text], rows[own]]) if text in groups else rows[own]
+    groups = {text: rows[own] for text, own in rows_by_text(texts.take(rows)).items()}
     return Numbers(values.to_numpy(zero_copy_only=False, writable=True), groups)
-
-
-def rows_of_each(which: Ints, kinds: int) -> list[Ints]:
-    """For each of `kinds` codes, the rows that have it, in order."""
-    ends = np.cumsum(np.bincount(which, minlength=kinds))
-    return np.split(np.argsort(which, kind="stable"), ends[:-1]) if kinds else []
 
 
 def written_number(text: str, mark: str) -> tuple[float, str | None] | None:

@@ -7,7 +7,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 
-from diagnosis.readings.formats.sheet import distinct
+from diagnosis.readings.formats.cells import (
+    distinct,
+)
 from diagnosis.readings.tables.numbers import plain_number
 from diagnosis.results import Flags
 

@@ -8,17 +8,22 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from diagnosis.errors import InputError
 from diagnosis.plant.zones import utc_offset
-from diagnosis.readings.formats import Block, Sheet
-from diagnosis.readings.formats.sheet import distinct, flags, text_of, texts_of
-from diagnosis.readings.notes import Notes, quoted
+from diagnosis.readings.formats import Block
+from diagnosis.readings.formats.cells import (
+    flags,
+    matching,
+    rows_by_text,
+    text_of,
+    texts_of,
+)
+from diagnosis.readings.notes import quoted
 from diagnosis.readings.samples import NO_TIME, Samples, Times, Trace
 from diagnosis.readings.spans import DAY
-from diagnosis.readings.tables.clock import Clock, Instants, second_time_round
+from diagnosis.readings.tables.clock import Instants, second_time_round
+from diagnosis.readings.tables.context import Context
 from diagnosis.readings.tables.date_and_time import DateAndTime, with_half
-from diagnosis.readings.tables.date_order import DateError, DateOrder
-from diagnosis.readings.tables.numbers import rows_of_each
+from diagnosis.readings.tables.date_order import DateError
 from diagnosis.readings.tables.stamps import Stamps, from_1904, stamps_of
 from diagnosis.readings.tables.time_columns import TimeColumns
 from diagnosis.readings.tables.zones import offsets_of, zone_of
@@ -36,8 +41,8 @@ class TimedRows:
 
 
 class RowTimes:
-    def __init__(self, sheet: Sheet, clock: Clock, date_order: DateOrder, notes: Notes) -> None:
-        self._sheet, self._clock, self._date_order, self._notes = sheet, clock, date_order, notes
+    def __init__(self, context: Context) -> None:
+        self._context, self._clock, self._warn = context, context.clock, context.warn
         self._repeated: dict[str, list[tuple[Trace, Times]]] = defaultdict(list)
         self._apart: dict[TimeColumns, DateAndTime] = {}
         self._forward = 0  # steps forward in time, less steps back
@@ -59,7 +64,7 @@ class RowTimes:
                 f"this row is left out, as clocks in {self._clock.written_in} skip its time. If "
                 "the file keeps winter time all year, give its offset, as in --timezone +01:00."
             )
-            self._notes.add(self._sheet.problem(cause, skipped[0]), len(skipped), "skipped hour")
+            self._warn(cause, skipped[0], "skipped hour", len(skipped))
         self._note_unread(block, columns, np.flatnonzero(~timed & ~instants.skipped), values)
         return TimedRows(np.flatnonzero(timed), instants.times[timed], instants.later[timed])
 
@@ -98,31 +103,28 @@ class RowTimes:
             f"the hour from {self._clock.text(time)} comes twice, as clocks go back, and the order "
             "of the rows does not tell which is which. A time's first row is taken as summer time."
         )
-        self._notes.add(self._sheet.problem(cause), 0, "repeated hour")
+        self._warn(cause, kind="repeated hour")
 
     def _instants(self, block: Block, columns: TimeColumns) -> Instants:
         stamps, clock = self._stamps(block, columns), self._clock
         self.has_offsets |= bool((stamps.offset != NO_TIME).any())
         if columns.remark and clock.zone and not clock.is_told and not self.has_offsets:
             cause = f"the times are headed {quoted(columns.remark)}, which is not understood."
-            self._notes.add(self._sheet.problem(f"{cause} If it is a zone, give --timezone."))
+            self._warn(f"{cause} If it is a zone, give --timezone.")
         headed = zone_of(columns.zone, clock.written_in) if columns.zone else None
         found = clock.instants(stamps, headed)
         if headed and columns.zone:
             found = self._in_any_season(found, stamps, columns.zone, headed)
         if columns.zones is None:
             return found
-        names, which = distinct(block.columns[columns.zones])
-        for name, rows in zip(names, rows_of_each(which, len(names)), strict=True):
+        for name, rows in rows_by_text(block.columns[columns.zones]).items():
             if zone := zone_of(name, clock.written_in):
                 own = clock.instants(Stamps(stamps.wall[rows], stamps.offset[rows]), zone)
                 found.times[rows], found.later[rows] = own.times, own.later
                 found.skipped[rows] = own.skipped
             elif (timed := rows[stamps.wall[rows] != NO_TIME]).size:
                 cause = f"{quoted(name)} is no known zone, so this row's time is taken as local."
-                self._notes.add(
-                    self._sheet.problem(cause, block.lines[timed[0]]), len(timed), "zone"
-                )
+                self._warn(cause, block.lines[timed[0]], "zone", len(timed))
         return found
 
     def _in_any_season(self, found: Instants, stamps: Stamps, name: str, zone: tzinfo) -> Instants:
@@ -136,55 +138,53 @@ class RowTimes:
                 return own
             if (own.times != found.times).any():
                 cause = f"the times are headed {name}, and are read so in every season."
-                self._notes.add(
-                    self._sheet.problem(f"{cause} If they are local, give --timezone {local}.")
-                )
+                self._warn(f"{cause} If they are local, give --timezone {local}.")
         return found
 
     def _stamps(self, block: Block, columns: TimeColumns) -> Stamps:
-        zone, dates = self._clock.written_in, dates_in(block, columns)
-        if self._sheet.from_1904:
-            dates = from_1904(dates)
-        if self._sheet.separator is None and pa.types.is_string(dates.type):
-            self._note_swapped(dates, block.lines)
+        sheet, order = self._context.sheet, self._context.date_order
+        zone, written = self._clock.written_in, dates_in(block, columns)
+        if sheet.from_1904:
+            written = from_1904(written)
+        if sheet.separator is None and pa.types.is_string(written.type):
+            self._note_swapped(written, block.lines)
         if columns.order:
-            self._date_order.suggest(columns.order)
-        apart = self._apart.setdefault(columns, DateAndTime(self._sheet, columns))
-        written = dates
-        dates = (
-            apart.filled_down(dates) if columns.time_of_day else with_half(dates, block, columns)
-        )
+            order.suggest(columns.order)
+        apart = self._apart.setdefault(columns, DateAndTime(self._context, columns))
+        if columns.time_of_day:
+            dates = apart.filled_down(texts_of(written))
+        else:
+            dates = with_half(written, block, columns)
         try:
-            stamps = stamps_of(dates, self._date_order.days_of, zone)
+            stamps = stamps_of(dates, order.days_of, zone)
         except DateError as error:
             holds = flags(pc.match_substring(texts_of(dates), error.text.split(" ")[0]))
-            raise InputError(self._sheet.problem(str(error), block.lines[holds.argmax()])) from None
-        if doubt := self._date_order.doubt:
-            self._notes.add(self._sheet.problem(doubt), 0, "date order")
+            raise self._context.refusal(str(error), block.lines[holds.argmax()]) from None
+        if order.doubt:
+            self._warn(order.doubt, kind="date order")
         return apart.joined(stamps, written, block, zone) if columns.time_of_day else stamps
 
     def _note_swapped(self, dates: pa.Array, lines: Ints) -> None:
         """A spreadsheet that expects the other order converts only the dates that fit it."""
-        typed, fit, written = (
-            flags(pc.match_substring_regex(dates, pattern))
-            for pattern in (r"^\d{4}-", r"^\d{4}-\d\d-(0|1[012])", r"^\d\d?/\d\d?/")
-        )
+        typed, written = matching(dates, r"^\d{4}-"), matching(dates, r"^\d\d?/\d\d?/")
+        fit = matching(dates, r"^\d{4}-\d\d-(0|1[012])")
         if written.any() and typed.any() and (typed == fit).all():
             cause = "some dates are text and others are not, so the spreadsheet may have swapped"
             problem = f"{cause} day and month in the others. Read the file that it was made from."
-            self._notes.add(self._sheet.problem(problem, lines[typed.argmax()]), 0, "swapped")
+            self._warn(problem, lines[typed.argmax()], "swapped")
 
     def _note_unread(self, block: Block, times: TimeColumns, rows: Ints, values: list[int]) -> None:
         """Rows without numbers, such as a repeated header, are no loss."""
         numeric: Flags = np.zeros(len(rows), dtype=bool)
         for column in values:
             cells = texts_of(block.columns[column].take(rows))
-            numeric |= flags(pc.match_substring_regex(cells, r"^[+-]?[.,]?\d[^A-DF-Za-df-z]*$"))
+            numeric |= matching(cells, r"^[+-]?[.,]?\d[^A-DF-Za-df-z]*$")
         if len(lost := rows[numeric]):
             text = " ".join(text_of(block.columns[i][lost[0]].as_py()) for i in times.columns)
             why = f"{quoted(text)} is not a time" if text.strip() else "it has no time"
-            problem = self._sheet.problem(f"this row is left out, as {why}.", block.lines[lost[0]])
-            self._notes.add(problem, len(lost), "no time")
+            self._warn(
+                f"this row is left out, as {why}.", block.lines[lost[0]], "no time", len(lost)
+            )
 
 
 def dates_in(block: Block, columns: TimeColumns) -> pa.Array:

@@ -1,19 +1,25 @@
 """Which rows of a table are readings, and what the others say."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from diagnosis.errors import InputError
-from diagnosis.plant.reading_keys import ReadingKeys
 from diagnosis.plant.units import is_unit, looks_like_unit
-from diagnosis.readings.formats import Block, Sheet
-from diagnosis.readings.formats.sheet import distinct, flags, texts_of
-from diagnosis.readings.notes import Notes, quoted
+from diagnosis.readings.formats import Block
+from diagnosis.readings.formats.cells import (
+    FillDown,
+    matching,
+    passing,
+    rows_by_text,
+    texts_of,
+)
+from diagnosis.readings.notes import quoted
 from diagnosis.readings.tables.columns import DITTO, Column
-from diagnosis.readings.tables.headings import Tags, folded, names_other_quantity
+from diagnosis.readings.tables.context import Context
+from diagnosis.readings.tables.headings import folded, names_other_quantity
 from diagnosis.readings.tables.layout import Layout, ValueColumn
 from diagnosis.readings.tables.numbers import is_number
 from diagnosis.readings.tables.row_times import TimedRows
@@ -23,7 +29,7 @@ _A_READING = (
     r"|(?i)^(on|off|true|false|nan|n/a|#[a-z/]+\d?[!?]?)$|^(bad|shutdown|i/o|no data|comm fail)"
 )
 _MOST_REMARKS = 50
-_A_TOTAL = r"^(grand |sub)?(totals?|sum|summe|summa|average|mean|min|max|count)\b"
+_A_TOTAL = r"(?i)^(grand |sub)?(totals?|sum|summe|summa|average|mean|min|max|count)\b"
 
 
 def written(cells: pa.Array) -> pa.Array:
@@ -32,15 +38,17 @@ def written(cells: pa.Array) -> pa.Array:
     return pc.if_else(pc.is_in(texts, pa.array(DITTO)), None, texts)
 
 
+def _says(entry: str, text: str) -> bool:
+    return folded(text) == entry
+
+
 class Rows:
-    def __init__(
-        self, sheet: Sheet, layout: Layout, tags: Tags, keys: ReadingKeys, notes: Notes
-    ) -> None:
-        self._sheet, self._layout, self._tags, self._notes = sheet, layout, tags, notes
+    def __init__(self, context: Context, layout: Layout) -> None:
+        self._context, self._layout, self._tags = context, layout, context.tags
         columns = layout.header.columns
         self._wanted = {
             column: folded(entry)
-            for name, entry in keys.only_rows.items()
+            for name, entry in context.options.keys.only_rows.items()
             for column in columns
             if column.is_called(name)
         }
@@ -50,25 +58,22 @@ class Rows:
                 once += [series.tags, *filter(None, [layout.parameters])]
             elif series.times:
                 once += [columns[i] for i in series.times.columns if not all(columns[i].sample)]
-        self._carried = {c: pa.array([None], pa.string()) for c in once if c.is_written_once}
+        self._carried = {c: FillDown() for c in once if c.is_written_once}
         self.remarks: dict[int, list[str]] = {}  # the first few among the readings, by line
         self.positions = {column.position for column in self._wanted}
 
     def chosen(self, block: Block) -> Block:
         """With entries that are written once in all their rows, and without unwanted rows."""
         columns = dict(block.columns)
-        for column, last in self._carried.items():
+        for column, filled_down in self._carried.items():
             texts = written(columns[column.position])
             texts = pc.if_else(pc.equal(texts, column.label), None, texts)  # a repeated header
-            filled = pc.fill_null_forward(pa.concat_arrays([last, texts]))
-            self._carried[column], columns[column.position] = filled[-1:], filled[1:]
+            columns[column.position] = filled_down(texts)
         kept = np.ones(len(block.lines), dtype=bool)
         for column, entry in self._wanted.items():
-            texts_, which = distinct(columns[column.position])
-            kept &= np.array([folded(text) == entry for text in texts_], dtype=bool)[which]
+            kept &= passing(columns[column.position], partial(_says, entry))
         if parameters := self._layout.parameters:
-            texts_, which = distinct(columns[parameters.position])
-            kept &= ~np.array(list(map(names_other_quantity, texts_)), dtype=bool)[which]
+            kept &= ~passing(columns[parameters.position], names_other_quantity)
         if kept.all():
             return replace(block, columns=columns)
         columns = {position: cells.filter(kept) for position, cells in columns.items()}
@@ -77,14 +82,15 @@ class Rows:
     def by_number(self, block: Block, values: list[int]) -> TimedRows:
         """Without times, line numbers stand in for them. Rows of totals are left out."""
         kept = np.ones(len(block.lines), dtype=bool)
-        if self._sheet.source is not None:  # a DataFrame's rows are all its owner's business
+        if (
+            self._context.sheet.source is not None
+        ):  # a DataFrame's rows are all its owner's business
             kept[:] = False
             for column in values:
-                kept |= flags(pc.match_substring_regex(texts_of(block.columns[column]), _A_READING))
+                kept |= matching(texts_of(block.columns[column]), _A_READING)
                 if kept.all():
                     break
-            label = texts_of(block.columns[0])
-            kept &= ~flags(pc.match_substring_regex(label, _A_TOTAL, ignore_case=True))
+            kept &= ~matching(texts_of(block.columns[0]), _A_TOTAL)
         rows = np.flatnonzero(kept)
         return TimedRows(None if kept.all() else rows, block.lines[rows], np.zeros_like(rows))
 
@@ -94,26 +100,22 @@ class Rows:
             short = np.intersect1d(block.short_lines, timed.of(block.lines))
             if len(short):
                 cause = "this row has fewer cells than the header. The rest are taken as missing."
-                self._notes.add(self._sheet.problem(cause, short[0]), len(short), "short rows")
+                self._context.warn(cause, short[0], "short rows", len(short))
         if timed.rows is None:
             return
         header = self._layout.header
         rows = np.delete(np.arange(len(block.lines)), timed.rows)
-        margin, which = distinct(block.columns[0].take(rows))
         label = header.columns[0].label
-        are_headers = np.array([bool(label) and text == label for text in margin])[which]
+        are_headers = passing(block.columns[0].take(rows), label.__eq__) & bool(label)
         values = {series.values for series in together}
         for column in sorted(values | {header.columns[0]}, key=lambda c: c.position):
-            texts, which = distinct(block.columns[column.position].take(rows))
-            above = (cells[column.position :][:1] for cells in self._sheet.head[: header.first])
-            seen = {cell for cells in above for cell in cells}
-            for code, text in enumerate(texts):
+            above = self._context.sheet.head[: header.first]
+            seen = {cell for cells in above for cell in cells[column.position :][:1]}
+            for text, own in rows_by_text(block.columns[column.position].take(rows)).items():
                 if text and text not in seen and not is_number(text):
-                    own = which == code
-                    heads = column in values and bool(are_headers[own].any())
-                    self._check_text(
-                        text, heads or self._heads(text, column, values), block, rows[own][0], timed
-                    )
+                    in_header = column in values and bool(are_headers[own].any())
+                    heads = in_header or self._heads(text, column, values)
+                    self._check_text(text, heads, block, rows[own[0]], timed)
 
     def _heads(self, text: str, column: Column, values: set[Column]) -> bool:
         has_units = "units" in self._layout.header.others.values()
@@ -125,7 +127,7 @@ class Rows:
         line = block.lines[row]
         if heads:
             cause = f"a different header begins here, with {quoted(text)}. Split the file in two."
-            raise InputError(self._sheet.problem(cause, line))
+            raise self._context.refusal(cause, line)
         if len(self.remarks) < _MOST_REMARKS:
             self.remarks.setdefault(int(line), []).append(text)
         after = 0 if timed.rows is None else int(timed.rows.searchsorted(row))
@@ -134,5 +136,4 @@ class Rows:
         forward = np.sign(np.diff(timed.times)).sum() >= 0
         if (timed.times[after] < timed.times[after - 1]) == forward or self._tags.mentioned(text):
             cause = f"{quoted(text)} may head the readings of something else, but the rows below"
-            problem = self._sheet.problem(f"{cause} it are read like those above.", line)
-            self._notes.add(problem, 1, "section")
+            self._context.warn(f"{cause} it are read like those above.", line, "section", 1)

@@ -9,7 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from diagnosis.readings.formats.sheet import cast, column_of, distinct, flags, texts_of
+from diagnosis.readings.formats.cells import (
+    cast,
+    column_of,
+    distinct,
+    flags,
+    texts_of,
+)
 from diagnosis.readings.samples import NO_TIME, Times
 from diagnosis.readings.spans import DAY, SECOND
 from diagnosis.readings.tables.numbers import plain_number

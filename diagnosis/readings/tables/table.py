@@ -2,27 +2,26 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
 import pyarrow as pa
 
-from diagnosis.errors import InputError
-from diagnosis.plant import Plant
-from diagnosis.readings.formats import Block, Sheet
-from diagnosis.readings.formats.sheet import distinct
-from diagnosis.readings.notes import Notes, quoted
-from diagnosis.readings.options import Options
+from diagnosis.readings.formats import Block
+from diagnosis.readings.formats.cells import (
+    distinct,
+    rows_by_text,
+)
+from diagnosis.readings.notes import quoted
 from diagnosis.readings.samples import BAD, Samples, Times, Trace
 from diagnosis.readings.tables.audit import Audit
-from diagnosis.readings.tables.clock import Clock
 from diagnosis.readings.tables.columns import Column
+from diagnosis.readings.tables.context import Context
 from diagnosis.readings.tables.course import Course
-from diagnosis.readings.tables.date_order import DateOrder
-from diagnosis.readings.tables.headings import Heading, Tags, source_of
-from diagnosis.readings.tables.layout import Layout, ValueColumn, setting
-from diagnosis.readings.tables.numbers import rows_of_each
+from diagnosis.readings.tables.finding import layout_of
+from diagnosis.readings.tables.headings import Heading, source_of
+from diagnosis.readings.tables.layout import ValueColumn, setting
 from diagnosis.readings.tables.quality import Quality, are_qualities
 from diagnosis.readings.tables.row_times import RowTimes, TimedRows
 from diagnosis.readings.tables.rows import Rows
@@ -36,19 +35,6 @@ _FEW_ROWS, _TELLING_ROWS = 3, 30
 
 
 @dataclass(frozen=True)
-class Shared:
-    """What the tables that are read together have in common."""
-
-    plant: Plant
-    options: Options
-    tags: Tags
-    clock: Clock
-    date_order: DateOrder
-    notes: Notes
-    legend: dict[str, str] = field(default_factory=dict)  # units, from sheets that only list tags
-
-
-@dataclass(frozen=True)
 class _Part:
     """The cells of one tag in one unit."""
 
@@ -59,13 +45,11 @@ class _Part:
 
 
 class Table:
-    def __init__(self, sheet: Sheet, layout: Layout, shared: Shared) -> None:
-        self.sheet, self.layout, self._shared = sheet, layout, shared
-        notes, header = shared.notes, layout.header
-        self.values = Values(sheet, shared.plant, shared.options, notes)
-        self._times = RowTimes(sheet, shared.clock, shared.date_order, notes)
-        self._rows = Rows(sheet, layout, shared.tags, shared.options.keys, notes)
-        self._course, self._audit = Course(sheet, shared.clock, notes), Audit(sheet, layout, notes)
+    def __init__(self, context: Context) -> None:
+        self._context, self._warn, self.sheet = context, context.warn, context.sheet
+        self.layout = layout = layout_of(self.sheet, context.tags, context.options.keys)
+        self.values, self._times, self._course = Values(context), RowTimes(context), Course(context)
+        self._rows, self._audit = Rows(context, layout), Audit(context, layout)
         self._qualities: dict[Column, Quality] = {}
         self._rows_so_far: Counter[str] = Counter()
         self.series = [one for one in layout.series if one.heading.tag or one.tags]
@@ -82,8 +66,9 @@ class Table:
         self.sources: dict[str, str] = {}  # what the sheet calls each tag
         self.units: dict[str, str | None] = {}  # the last that it gave for each
         self._last_written: dict[str, str] = {}  # in a column of units
-        listing = [sheet.head[row] for row in header.titles] if self.timed else sheet.head
-        self.legend = legend_in(listing, shared.tags)
+        self._titles = {row + 1: self.sheet.head[row] for row in layout.header.titles}  # by line
+        listing = self._titles.values() if self.timed else self.sheet.head
+        self.legend = legend_in(listing, context.tags)
 
     def blocks(self, positions: list[int] | None = None) -> Iterator[Block]:
         if self.series:
@@ -94,7 +79,7 @@ class Table:
 
     def refuse_if_unclear(self) -> None:
         if self.layout.refusal:
-            raise InputError(self.sheet.problem(self.layout.refusal, self._header_line))
+            raise self._context.refusal(self.layout.refusal, self.layout.header.line)
 
     def stated_units(self) -> dict[str, str | None]:
         """Each tag's, found without reading any time or value."""
@@ -108,9 +93,11 @@ class Table:
     def check(self) -> None:
         """Refuse a layout that cannot be read, and tell of what is in doubt."""
         self.refuse_if_unclear()
-        doubts = (self.sheet.problem(cause, self._header_line) for cause in self.layout.doubts)
+        doubts = (
+            self.sheet.problem(cause, self.layout.header.line) for cause in self.layout.doubts
+        )
         for problem in (*self.sheet.remarks, *doubts) if self.series else ():
-            self._shared.notes.add(problem)
+            self._context.notes.add(problem)
 
     def samples(self, block: Block) -> Samples:
         """All of the block but the hour that autumn repeats, which `finish` gives."""
@@ -134,26 +121,19 @@ class Table:
 
     def finish(self) -> Samples:
         """What was held back until the rows that there are had been seen."""
-        tags = self._shared.tags
+        tags = self._context.tags
         unitless = [tag for tag, unit in self.units.items() if not unit and tag in tags.units]
         words = Words(self.layout.header, tags, unitless)
         self._audit.report(lambda tag, text: bool(words.other_unit(text, [tag])))
         has_zone = any(times and (times.zone or times.zones) for times in self._by_clock)
-        lines = {row + 1: self.sheet.head[row] for row in self.layout.header.titles}
-        doubts = chain(
-            words.in_lines(
-                lines | self._rows.remarks,
-                lambda zone: not has_zone and self._times.would_differ_in(zone),
-            ),
-            words.in_headings(self.series),
-        )
-        for line, cause in doubts if self.series else ():
-            self._shared.notes.add(self.sheet.problem(cause, line))
-        return self._times.repeated_hours()
 
-    @property
-    def _header_line(self) -> int:
-        return max(self.layout.header.row, 0) + 1
+        def would_differ_in(zone: str) -> bool:
+            return not has_zone and self._times.would_differ_in(zone)
+
+        doubts = words.in_lines(self._titles | self._rows.remarks, would_differ_in)
+        for line, cause in chain(doubts, words.in_headings(self.series)) if self.series else ():
+            self._warn(cause, line)
+        return self._times.repeated_hours()
 
     def _parts(self, block: Block, series: ValueColumn, timed: TimedRows) -> Iterator[_Part]:
         def taken(column: Column) -> pa.Array:
@@ -162,9 +142,8 @@ class Table:
 
         rows, lines = timed.of(np.arange(len(block.lines))), timed.of(block.lines)
         bad = self._distrusted(series.quality, taken(series.quality)) if series.quality else None
-        whole = Cells(
-            "", taken(series.values), lines, None, self._header_line, bad, str(series.quality)
-        )
+        line = self.layout.header.line
+        whole = Cells("", taken(series.values), lines, None, line, bad, str(series.quality))
         if not (series.tags or series.units):
             tag = series.heading.tag or ""
             self.sources[tag] = series.values.label or self.sheet.name
@@ -183,7 +162,7 @@ class Table:
                 yield _Part(whole.of(tag, some, unit), rows[some], times, timed.later[some])
 
     def _listed_unit(self, tag: str) -> str | None:
-        return (self.timed and self.legend.get(tag)) or self._shared.legend.get(tag)
+        return (self.timed and self.legend.get(tag)) or self._context.legend.get(tag)
 
     def _tagged(
         self, series: ValueColumn, cells: pa.Array | None, whole: Cells
@@ -194,37 +173,32 @@ class Table:
             self.sources[series.heading.tag or ""] = series.values.label or self.sheet.name
             yield series.heading.tag or "", series.heading, np.arange(len(lines))
             return
-        names, which = distinct(cells)
-        for name, rows in zip(names, rows_of_each(which, len(names)), strict=True):
-            heading = self._shared.tags.heading(name)
+        for name, rows in rows_by_text(cells).items():
+            heading = self._context.tags.heading(name)
             if heading.tag and heading.role in (None, "value"):
                 self._check_source(heading.tag, name, lines[rows[0]])
                 yield heading.tag, heading, rows
             elif not name:
-                problem = self.sheet.problem(
-                    "this row is left out, as it has no tag.", lines[rows[0]]
-                )
-                self._shared.notes.add(problem, len(rows), "no tag")
+                cause = "this row is left out, as it has no tag."
+                self._warn(cause, lines[rows[0]], "no tag", len(rows))
             elif name not in self.others and len(self.others) < _MOST_OTHER_TAGS:
                 self.others[name] = None
                 self._question_rows(name, heading, whole.of(name, rows[:_TELLING_ROWS], None))
 
     def _question_rows(self, name: str, heading: Heading, cells: Cells) -> None:
         """Rows of FT-21.Quality are not those of another instrument."""
-        if not (tag := heading.tag or self._shared.tags.mentioned(name)):
+        if not (tag := heading.tag or self._context.tags.mentioned(name)):
             return
         if heading.role in ("quality", "unit") or are_qualities(Counter(distinct(cells.column)[0])):
             cause = f"rows of {quoted(name)} may bear on the readings of {tag}, but are not read."
-            self._shared.notes.add(self.sheet.problem(cause, cells.lines[0]), 1, "rows that bear")
+            self._warn(cause, cells.lines[0], "rows that bear", 1)
 
     def _check_source(self, tag: str, name: str, line: int) -> None:
-        first, heading = self.sources.setdefault(tag, name), self._shared.tags.heading
+        first, heading = self.sources.setdefault(tag, name), self._context.tags.heading
         differs = source_of(first, heading(first)) != source_of(name, heading(name))
-        if differs and tag not in self._shared.options.keys.names:
+        if differs and tag not in self._context.options.keys.names:
             cause = f"both {quoted(first)} and {quoted(name)} may be {tag}."
-            raise InputError(
-                self.sheet.problem(f"{cause} Say which with {setting('names')}.", line)
-            )
+            raise self._context.refusal(f"{cause} Say which with {setting('names')}.", line)
 
     def _by_unit(
         self, tag: str, stated: str | None, names: list[str], codes: Ints
@@ -248,15 +222,14 @@ class Table:
         return np.arange(self._rows_so_far[tag] - count, self._rows_so_far[tag])
 
     def _distrusted(self, column: Column, cells: pa.Array) -> Flags:
-        fresh = Quality(column.heading.word, self._shared.options.good_quality)
+        fresh = Quality(column.heading.word, self._context.options.good_quality)
         quality = self._qualities.setdefault(column, fresh)
         bad = quality.bad(cells)
         if len(bad) > _FEW_ROWS and bad.all():
             cause = f"a long run of readings has a bad quality, such as {quoted(str(cells[0]))}."
-            problem = f"{cause} If that means good, say so with --good-quality."
-            self._shared.notes.add(self.sheet.problem(problem), 0, "no good quality")
+            self._warn(f"{cause} If that means good, say so with --good-quality.", kind="all bad")
         elif quality.guessed is not None:
             cause = f"in {column}, quality {quality.guessed} is taken as good and others as bad."
             problem = f"{cause} If that is wrong, name the good ones with --good-quality."
-            self._shared.notes.add(self.sheet.problem(problem, self._header_line), 0, "guessed")
+            self._warn(problem, self.layout.header.line, "guessed")
         return bad

@@ -1,7 +1,7 @@
 """Titles and footers. They are never applied, but are named if they could change a meaning."""
 
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 
 from diagnosis.plant.units import looks_like_unit, same_unit
 from diagnosis.readings.notes import quoted
@@ -18,7 +18,7 @@ _AMOUNT = re.compile(r"(?<![\w-])\d[\d.,]* ?\S+")
 _WORDS = (re.compile(r"[^\s()\[\]（）:：=,;]+"), re.compile(r"[A-Za-z°][A-Za-z\d°/²³]*"))
 
 
-def legend_in(rows: list[list[str]], tags: Tags) -> dict[str, str]:
+def legend_in(rows: Iterable[list[str]], tags: Tags) -> dict[str, str]:
     """The units in a list of tags, which may stand above the table or on a sheet of its own."""
     legend = {}
     for cells in rows:
@@ -59,7 +59,7 @@ class Words:
                 yield line, f"{where} {cause}"
 
     def in_headings(self, series: list[ValueColumn]) -> Iterator[tuple[int, str]]:
-        line = self._header.row + 1
+        line = self._header.line
         for one in series:
             column, own = one.values, [one.heading.tag] if one.heading.tag else self._unitless
             texts = (*({column.label} - self._tags.names), *column.qualifiers)

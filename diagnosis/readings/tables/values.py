@@ -6,13 +6,11 @@ import numpy as np
 import pyarrow as pa
 
 from diagnosis.errors import InputError
-from diagnosis.plant import Plant
 from diagnosis.plant.units import conversion, is_gauge, is_unit, same_unit
-from diagnosis.readings.formats import Sheet
-from diagnosis.readings.notes import Notes, quoted
-from diagnosis.readings.options import Options
+from diagnosis.readings.notes import quoted
 from diagnosis.readings.samples import BAD, SENTINEL
 from diagnosis.readings.tables import numbers
+from diagnosis.readings.tables.context import Context
 from diagnosis.results import Flags, Floats, Ints
 
 SWITCH_WORDS = {
@@ -49,8 +47,9 @@ class Cells:
 class Values:
     """Reads the value cells of one sheet, and remembers which decimal mark it uses."""
 
-    def __init__(self, sheet: Sheet, plant: Plant, options: Options, notes: Notes) -> None:
-        self._sheet, self._plant, self._options, self._notes = sheet, plant, options, notes
+    def __init__(self, context: Context) -> None:
+        self._context, self._sheet, self._warn = context, context.sheet, context.warn
+        self._plant, self._options = context.plant, context.options
         self.marks: set[str] = set()
 
     def read(self, block: list[Cells]) -> list[Floats]:
@@ -85,9 +84,8 @@ class Values:
             else:
                 values[rows] = value
         if cells.distrusted is not None:
-            self._mark_bad(
-                values, cells.distrusted & (values != BAD), f"bad quality in {cells.judge}", cells
-            )
+            distrusted = cells.distrusted & (values != BAD)
+            self._mark_bad(values, distrusted, f"bad quality in {cells.judge}", cells)
         return values
 
     def _note_codes(self, values: Floats, cells: Cells) -> None:
@@ -97,7 +95,7 @@ class Values:
         if 2 * len(coded) > len(low):  # a tag that is often this low may pass through a code
             code = f"{values[coded[0]]:g}"
             cause = f"{cells.tag} reads {code}. If that marks a bad reading, give --missing {code}."
-            self._notes.add(self._sheet.problem(cause, cells.lines[coded[0]]), 0, code)
+            self._warn(cause, cells.lines[coded[0]], code)
 
     def _note_fractions(self, values: Floats, cells: Cells) -> None:
         sensor, sizes = self._plant.sensors.get(cells.tag), np.abs(values[np.isfinite(values)])
@@ -105,7 +103,7 @@ class Values:
         if in_percent and sizes.any() and np.median(sizes) <= 1:
             cause = f"{cells.tag} is in %, but mostly under 1. In this format a cell shown as 45%"
             cause += " is read as 0.45. If its cells are shown so, save the file as xlsx or CSV."
-            self._notes.add(self._sheet.problem(cause, cells.unit_line))
+            self._warn(cause, cells.unit_line)
 
     def _mark(self, cells: Cells, plain: bool) -> str:
         """The column's own cells tell, or else the sheet's."""
@@ -120,11 +118,9 @@ class Values:
                 number = f"{quoted(cells.column[row].as_py())} of {cells.tag}"
                 cause = f"the {mark!r} in {number} may be a decimal mark or a thousands mark."
                 if mark == ",":
-                    raise InputError(
-                        self._sheet.problem(f"{cause} {_NAME_THE_MARK}", cells.lines[row])
-                    )
+                    raise self._context.refusal(f"{cause} {_NAME_THE_MARK}", cells.lines[row])
                 cause += f" It is read as a decimal point. {_NAME_THE_MARK}"
-                self._notes.add(self._sheet.problem(cause, cells.lines[row]), 0, "decimal point")
+                self._warn(cause, cells.lines[row], "decimal point")
         return "."
 
     def _of_text(self, text: str, mark: str, cells: Cells) -> float | None:
@@ -142,10 +138,9 @@ class Values:
             return None
         if own_unit and not is_unit(own_unit):
             return None
+        unit = own_unit or cells.unit or ""
         try:
-            scale, offset = self._conversion(
-                cells.tag, own_unit or cells.unit or "", cells.lines[0]
-            )
+            scale, offset = self._conversion(cells.tag, unit, cells.lines[0])
         except InputError:
             return None
         return number * scale + offset
@@ -156,20 +151,19 @@ class Values:
             return 1.0, 0.0
         if is_gauge(sensor.unit) and not is_gauge(unit) and is_gauge(f"{unit}g"):
             cause = f"{tag} is in {unit}, which is taken as gauge like the plant's {sensor.unit}."
-            self._notes.add(self._sheet.problem(f"{cause} If it is not, write {unit}a.", line))
+            self._warn(f"{cause} If it is not, write {unit}a.", line)
             unit += "g"
         try:
             return conversion(unit, sensor.unit, self._plant.atmosphere)
         except InputError as error:
             if is_unit(unit) and is_unit(sensor.unit):
                 cause = f"the plant file has {tag} in {sensor.unit}, but {error}"
-                raise InputError(self._sheet.problem(cause, line)) from None
+                raise self._context.refusal(cause, line) from None
         cause = f"{tag} is marked {quoted(unit)}, which cannot be converted."
-        self._notes.add(self._sheet.problem(f"{cause} It is taken to be in {sensor.unit}.", line))
+        self._warn(f"{cause} It is taken to be in {sensor.unit}.", line)
         return 1.0, 0.0
 
     def _mark_bad(self, values: Floats, rows: Flags | Ints, state: str, cells: Cells) -> None:
         if len(lines := cells.lines[rows]):
             values[rows] = BAD
-            place = self._sheet.problem("", lines[0])
-            self._notes.bad_readings(state, len(lines), place.file, place.line)
+            self._context.notes.bad_readings(state, len(lines), self._sheet.problem("", lines[0]))
