@@ -8,8 +8,6 @@ from diagnosis.plant.schema import AssumptionKeys
 from diagnosis.plant.values import Amount
 from diagnosis.plant.variables import Scope
 
-_PERCENT = ("%", "percent")
-
 
 def build_assumptions(
     scope: Scope, declared: Mapping[str, AssumptionKeys]
@@ -32,7 +30,7 @@ def _assumption(scope: Scope, name: str, written: Amount, spread: Amount) -> Ass
     unit = plant.unit_of(name) or "fraction"
     value = written.to(unit, plant.atmosphere)
     # Beside a value of 5%, nobody means by a sigma of 2% a fiftieth of it.
-    is_relative = spread.unit in _PERCENT and written.unit not in _PERCENT
+    is_relative = spread.is_percent and not written.is_percent
     sigma = abs(value) * spread.number / 100 if is_relative else spread.difference_in(unit)
     if not sigma:
         raise ValueError("has a value of zero, so its sigma cannot be a percentage.")

@@ -1,6 +1,5 @@
 """Guards for files that other libraries unpack: workbooks and Parquet."""
 
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -9,12 +8,6 @@ from diagnosis.plant.text import tidy
 
 ZIP = b"PK\3\4"
 OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
-
-
-def check_unpacked_size(archive: zipfile.ZipFile, most: int, source: str) -> None:
-    if sum(member.file_size for member in archive.infolist()) > most:
-        cause = f"unpacks to over the limit of {most / 1e6:,.0f} MB. Save it as CSV."
-        raise InputError(Problem(cause, source))
 
 
 @contextmanager

@@ -2,12 +2,23 @@
 
 from __future__ import annotations
 
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass
+
+OPERATORS: dict[str, Callable] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "**": operator.pow,
+    "neg": operator.neg,
+}
 
 
 @dataclass(frozen=True, slots=True)
 class Call:
-    """An operator (``+ - * / **``, or ``neg``) or a function in `physics.functions.FUNCTIONS`."""
+    """One of the `OPERATORS`, or a function in `physics.functions.FUNCTIONS`."""
 
     function: str
     arguments: tuple[Node, ...]

@@ -1,6 +1,7 @@
 """What each stream carries, and whether that is enough for its enthalpy."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from diagnosis.errors import listed
@@ -9,6 +10,7 @@ from diagnosis.physics.flue_gas import SPECIES
 from diagnosis.plant.document import Document
 from diagnosis.plant.equipment import Unit
 from diagnosis.plant.equipment.space import Space
+from diagnosis.plant.graphs import components
 from diagnosis.plant.mixtures import carry_mixtures, mixed_spaces
 from diagnosis.plant.model import Fluid, Fuel, Phase, Plant, Stream
 from diagnosis.plant.pressures import far_apart, pressure_sources, streams_without_pressure
@@ -129,34 +131,15 @@ def _carry_pure_fluids(
         return
     bare.difference_update(name for space in mixed for name in space.outlets)
     spaces = [s.streams for unit in units.values() for s in unit.spaces if s not in mixed]
-    for members, touched in _connected(bare, spaces):
-        fluids = {f.name: f for name in touched if name in streams and (f := streams[name].fluid)}
+    touched: dict[str, dict[str, Fluid]] = defaultdict(dict)  # by the first bare stream of a space
+    for space in spaces:
+        if first := next(filter(bare.__contains__, space), None):
+            touched[first] |= {f.name: f for n in space if n in streams and (f := streams[n].fluid)}
+    for members in components(list(bare), spaces):
+        fluids = {name: fluid for member in members for name, fluid in touched[member].items()}
         if len(fluids) == 1:
-            for name in members:
-                streams[name] = replace(streams[name], fluid=next(iter(fluids.values())))
-
-
-def _connected(
-    streams: set[str], spaces: list[tuple[str, ...]]
-) -> Iterator[tuple[list[str], set[str]]]:
-    """Each set of `streams` that the spaces join, and the other streams that it touches."""
-    spaces_of: dict[str, list[int]] = {name: [] for name in streams}
-    for number, space in enumerate(spaces):
-        for name in streams.intersection(space):
-            spaces_of[name].append(number)
-    unseen = set(streams)
-    visited: set[int] = set()
-    while unseen:
-        members = [unseen.pop()]
-        touched: set[str] = set()
-        for member in members:
-            for number in set(spaces_of[member]) - visited:
-                visited.add(number)
-                joined = unseen.intersection(spaces[number])
-                unseen -= joined
-                members += joined
-                touched.update(name for name in spaces[number] if name not in streams)
-        yield members, touched
+            (fluid,) = fluids.values()
+            streams |= {name: replace(streams[name], fluid=fluid) for name in members}
 
 
 def check_states(document: Document, plant: Plant, used: Collection[str]) -> None:
@@ -206,11 +189,8 @@ def _doubt_states(
     document: Document, plant: Plant, used: Collection[str], heated: Mapping[str, str]
 ) -> None:
     for name in heated:
-        if (
-            f"{name}.quality" in used
-            and name in plant.streams
-            and not plant.streams[name].is_saturated
-        ):
+        stream = plant.streams.get(name)
+        if f"{name}.quality" in used and stream and not stream.is_saturated:
             cause = f"{name}.quality has no part in {heated[name]}, as the stream is not wet."
             document.doubt(("streams", name), f"{cause} Add phase: wet.")
     if not heated:

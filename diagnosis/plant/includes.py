@@ -12,13 +12,13 @@ from diagnosis.plant.yaml_file import read_yaml
 
 MOST_FILES = 1000
 
+_SECTIONS = (
+    *("fluids", "streams", "units", "variables", "equations", "sensors", "assumptions"),
+    *("correlations", "known_faults", "soot_blowing", "placement"),
+)
 # Several files may add to these. Anything else, such as one sensor, is written in one place.
 _SHARED: set[Keys] = {
-    *((key,) for key in ("fluids", "streams", "units", "variables", "equations", "sensors")),
-    *(
-        (key,)
-        for key in ("assumptions", "correlations", "known_faults", "soot_blowing", "placement")
-    ),
+    *((name,) for name in _SECTIONS),
     ("soot_blowing", "surfaces"),
     ("soot_blowing", "blowers"),
     ("soot_blowing", "limits"),

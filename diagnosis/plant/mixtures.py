@@ -8,6 +8,7 @@ from diagnosis.physics.flue_gas import SPECIES
 from diagnosis.plant.document import Document
 from diagnosis.plant.equipment import Unit
 from diagnosis.plant.equipment.space import Space
+from diagnosis.plant.graphs import reached
 from diagnosis.plant.model import Fluid, Stream
 
 _ALWAYS_IN_FLUE_GAS = ("N2", "O2", "CO2", "H2O")
@@ -40,14 +41,10 @@ def mixed_spaces(streams: Mapping[str, Stream], units: Mapping[str, Unit]) -> li
         meet = len(fluids) > 1 and any(fluid.is_gas for fluid in fluids)
         return unit.reacts or (meet and (burns or unit.energy) and bool(bare_outlets(space)))
 
-    found = list(filter(mixes, spaces))
-    seen = set(found)
-    for space in found:
-        for name in bare_outlets(space):
-            if (fed := entered.get(name)) and fed not in seen:
-                seen.add(fed)
-                found.append(fed)
-    return found
+    def fed_by(space: Space) -> list[Space]:
+        return [entered[name] for name in bare_outlets(space) if name in entered]
+
+    return reached(filter(mixes, spaces), fed_by)
 
 
 def carry_mixtures(

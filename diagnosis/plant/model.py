@@ -27,6 +27,7 @@ from diagnosis.plant.quantities import (
 )
 from diagnosis.plant.reading_keys import ReadingKeys
 from diagnosis.plant.soot.model import SootBlowing
+from diagnosis.plant.units import STANDARD_ATMOSPHERE
 
 if TYPE_CHECKING:
     from diagnosis.plant.equipment import Unit
@@ -194,7 +195,7 @@ class Plant:
     name: str
     files: tuple[Path, ...] = ()  # every file read, the main one first
     timezone: str | None = None
-    atmosphere: float = 1.01325
+    atmosphere: float = STANDARD_ATMOSPHERE
     streams: Mapping[str, Stream] = field(default_factory=dict)
     units: Mapping[str, Unit] = field(default_factory=dict)  # junctions included
     variables: Mapping[str, Variable] = field(default_factory=dict)  # the free ones

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from diagnosis.errors import listed
+from diagnosis.plant.graphs import components
 from diagnosis.plant.model import Plant, Stream
 
 # The length of a way: the surfaces and pipes on it, and then its steps, to choose among equals.
@@ -85,22 +86,9 @@ def streams_without_pressure(plant: Plant) -> list[str]:
 def _without_pressure(plant: Plant) -> list[list[str]]:
     """The sets of streams whose pressures are tied to each other, and to nothing that is known."""
     water = {name: stream for name, stream in plant.streams.items() if stream.is_water}
-    ties = defaultdict(list)
-    for unit in plant.units.values() if water else ():
-        for name in (tied := unit.tied_pressures(plant)):
-            ties[name].append(tied)
-    groups, seen = [], set()
-    for name in water:
-        if name not in seen:
-            seen.add(name)
-            group = [name]
-            for member in group:
-                joined = [n for tied in ties[member] for n in tied if n in water and n not in seen]
-                group += dict.fromkeys(joined)
-                seen.update(joined)
-            if not any(_has_pressure(plant, water[member]) for member in group):
-                groups.append(group)
-    return groups
+    ties = (unit.tied_pressures(plant) for unit in plant.units.values() if water)
+    groups = components(list(water), ties)
+    return [group for group in groups if not any(_has_pressure(plant, water[n]) for n in group)]
 
 
 def _has_pressure(plant: Plant, stream: Stream) -> bool:

@@ -14,7 +14,6 @@ from diagnosis.plant.units import conversion, kind_of, same_unit
 from diagnosis.plant.values import Amount
 from diagnosis.plant.variables import Scope
 
-_PERCENT = ("%", "percent")
 _KEPT = (
     *("description", "fault_probability", "last_calibrated", "set_point", "node_id"),
     *("sampled", "totaliser"),
@@ -81,9 +80,8 @@ def _scaling(
         if kind in _DENSITY_UNITS and kind_of(wanted or "") == "mass flow":
             volume_flow, _ = _DENSITY_UNITS[kind]
             density = _density(plant, variable, kind, keys.density, str(error))
-            return conversion(unit, volume_flow)[0] * density * conversion("kg/s", wanted or "")[
-                0
-            ], 0
+            in_kg_per_s = conversion(unit, volume_flow)[0] * density
+            return in_kg_per_s * conversion("kg/s", wanted or "")[0], 0
         hint = " Or give span: [value at 0%, value at 100%]." if kind == "fraction" else ""
         raise InputError(f"{error}{hint}") from None
     if keys.density:
@@ -125,7 +123,7 @@ def _errors(document: Document, tag: str, keys: SensorKeys, unit: str | None) ->
     errors = {}
     for key, spread in spreads.items():
         sigmas = Z_95 if key == "half_width_95" else 1.0
-        if spread.unit in _PERCENT:
+        if spread.is_percent:
             errors["relative_sigma"] = spread.number / 100 / sigmas
         elif size := document.attempt((*at, key), spread.difference_in, unit):
             errors["sigma"] = size / sigmas

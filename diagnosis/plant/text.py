@@ -61,17 +61,14 @@ def checked_encoding(name: str) -> str:
     return name
 
 
-def decode_text(raw: bytes, source: str, encoding: str | None = None) -> str:
-    """The text of the file `source`, without its byte-order mark. Line ends are left alone."""
-    name = encoding or encoding_of(raw + b"\n")
+def _decoded(raw: bytes, source: str) -> str:
+    """Without its byte-order mark. Line ends are left alone."""
+    name = encoding_of(raw + b"\n")
     try:
-        text = _legacy(raw, source) if name == "cp1252" and not encoding else raw.decode(name)
-    except LookupError:
-        hint = did_you_mean(name, ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "latin-1"))
-        raise InputError(Problem(f"there is no text encoding {name}.{hint}", source)) from None
+        text = _legacy(raw, source) if name == "cp1252" else raw.decode(name)
     except UnicodeError as error:
         line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        expected = name if encoding or name != "cp1252" else "UTF-8 or cp1252"
+        expected = "UTF-8 or cp1252" if name == "cp1252" else name
         cause = f"is not {expected} text. Save the file as UTF-8."
         raise InputError(Problem(cause, source, line)) from None
     return text.lstrip("\ufeff").rstrip(_END_OF_FILE)
@@ -99,8 +96,8 @@ def other_code_page(start: bytes, source: str, cure: str) -> Problem | None:
 
 
 def knowledge_text(raw: bytes, source: str) -> str:
-    """As `decode_text`, without what copying and pasting adds. Lines keep their numbers."""
-    text = unicodedata.normalize("NFC", decode_text(raw, source))
+    """The text, without what copying and pasting adds. Lines keep their numbers."""
+    text = unicodedata.normalize("NFC", _decoded(raw, source))
     for pasted, meant in _PASTED.items():
         text = text.replace(pasted, meant)
     return _CODE_FENCE.sub("", text) if "```" in text else text
@@ -126,9 +123,8 @@ def read_bytes(path: Path, most: int) -> bytes:
         with path.open("rb") as file:
             raw = read_at_most(file, most)
     except FileNotFoundError:
-        raise InputError(
-            Problem(f"there is no such file.{similar_file(path)}", str(path))
-        ) from None
+        cause = f"there is no such file.{similar_file(path)}"
+        raise InputError(Problem(cause, str(path))) from None
     except OSError as error:
         raise InputError(Problem(f"cannot be read: {error.strerror}.", str(path))) from None
     if len(raw) > most:

@@ -33,6 +33,10 @@ class Amount(NamedTuple):
     number: float
     unit: str = ""
 
+    @property
+    def is_percent(self) -> bool:
+        return self.unit in ("%", "percent")
+
     def to(self, unit: str | None, atmosphere: float = STANDARD_ATMOSPHERE) -> float:
         """The number in `unit`. A bare number is in it already."""
         scale, offset = self._conversion(unit, atmosphere)

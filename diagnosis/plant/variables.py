@@ -64,12 +64,12 @@ class Scope:
         for name in self.plant.variables:
             what = name.rpartition(".")[2]
             yields = what in _YIELDING and what not in self.plant.components
-            if self._is_built_in(name) and not yields:
+            if self.plant.quantity_of(name) and not yields:
                 cause = f"{name} is already a variable of the plant. Remove or rename this one."
                 self.document.refuse(("variables", name), cause)
 
     def is_variable(self, name: str) -> bool:
-        return name in self.plant.variables or self._is_built_in(name)
+        return name in self.plant.variables or self.plant.quantity_of(name) is not None
 
     def is_name(self, name: str) -> bool:
         """Also of a tag such as FI-1, which is then explained as a tag and not as FI minus 1."""
@@ -104,9 +104,6 @@ class Scope:
         if quantity is None or (what == "flow" and self.plant.streams[owner].reversible):
             return -math.inf, math.inf
         return quantity.low, quantity.high
-
-    def _is_built_in(self, name: str) -> bool:
-        return self.plant.quantity_of(name) is not None
 
     def _why_not(self, name: str) -> str:
         plant, suggest = self.plant, self.document.suggest

@@ -1,5 +1,6 @@
 import math
 import operator
+import random
 
 import pytest
 from hypothesis import given, settings
@@ -48,15 +49,17 @@ def test_values_agree_with_python(text):
 PIECES = [*"xy()+-*/=,.'\"^[]_ 09e", "**", "sqrt(", "log(", "min(", "1e999", "HP-steam.flow", "pi"]
 
 
-@settings(max_examples=500)
-@given(st.lists(st.sampled_from(PIECES), max_size=15).map("".join) | st.text(max_size=20))
-def test_any_text_gives_an_equation_or_a_clear_error(text):
-    try:
-        equation = parse(f"x = {text}")
-    except InputError as error:
-        assert str(error).endswith((".", "?"))
-    else:
-        assert variables_in(equation.left, equation.right)[0] == "x"
+def test_any_text_gives_an_equation_or_a_clear_error():
+    rng = random.Random(0)
+    for _ in range(3000):
+        letters = [chr(rng.randrange(rng.choice([0x80, 0x3000, 0x110000]))) for _ in range(20)]
+        text = "".join(rng.choices(rng.choice([PIECES, PIECES, letters]), k=rng.randrange(16)))
+        try:
+            equation = parse(f"x = {text}")
+        except InputError as error:
+            assert str(error).endswith((".", "?")), text
+        else:
+            assert variables_in(equation.left, equation.right)[0] == "x", text
 
 
 @pytest.mark.parametrize(

@@ -1,27 +1,18 @@
 """Collects the columns and equations that a plant's units and formulas contribute."""
 
 import math
-import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from diagnosis.physics.functions import FUNCTIONS
-from diagnosis.physics.terms import Term, apply, as_term, quotient, total
+from diagnosis.physics.terms import Term, apply, as_term, quotient
 from diagnosis.plant.equations.states import States
-from diagnosis.plant.expressions import Call, Node
+from diagnosis.plant.expressions import OPERATORS, Call, Node
 from diagnosis.plant.model import Plant, Variable
 from diagnosis.plant.quantities import FLOW, FRACTION, OF_A_BALANCE, Quantity
 
 _EITHER_WAY = replace(FLOW, low=-math.inf)
-_OPERATORS: dict[str, Callable[..., Term]] = {
-    "+": lambda *terms: total(terms),
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "**": operator.pow,
-    "neg": operator.neg,
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,8 +93,8 @@ class Builder:
         arguments = [self.formula(argument) for argument in root.arguments]
         if root.function == "sqrt":
             self._keep_positive(*arguments)
-        if root.function in _OPERATORS:
-            return _OPERATORS[root.function](*arguments)
+        if root.function in OPERATORS:
+            return OPERATORS[root.function](*arguments)
         return apply(FUNCTIONS[root.function].call, *arguments)
 
     def _keep_positive(self, term: Term) -> None:

@@ -1,7 +1,6 @@
 """The equation parser. It knows arithmetic and a whitelist of functions, and runs no code."""
 
 import math
-import operator
 import re
 from collections.abc import Callable
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from diagnosis.errors import InputError, did_you_mean, listed
 from diagnosis.physics.functions import FUNCTIONS
-from diagnosis.plant.expressions import Call, Node, variables_in
+from diagnosis.plant.expressions import OPERATORS, Call, Node, variables_in
 from diagnosis.plant.model import Equation
 
 MOST_CHARACTERS = 100_000
@@ -22,14 +21,6 @@ _QUOTED = re.compile(r"""(['"`])(.+?)\1(\.\w+)?""")
 _SYMBOL = re.compile(r"\*\*|[-+*/(),=]")
 _SPACE = re.compile(r"\s*")
 _TYPESET = str.maketrans("−×·‘’“”", "-**''\"\"")
-_OPERATORS: dict[str, Callable[..., float]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "**": math.pow,
-    "neg": operator.neg,
-}
 
 
 def parse_equation(text: str, is_variable: Callable[[str], bool]) -> Equation:
@@ -182,15 +173,12 @@ def _call(function: str, *arguments: Node) -> Node:
     if len(numbers) < len(arguments):
         return Call(function, arguments)
     words = [f"{number:g}" for number in numbers]
-    if function not in _OPERATORS:
-        with np.errstate(all="ignore"):
-            value = float(FUNCTIONS[function].call(*map(np.asarray, numbers)))
-        return _finite(value, f"{function}({', '.join(words)})")
-    try:
-        value = _OPERATORS[function](*numbers)
-    except (OverflowError, ValueError):
-        value = math.nan
-    return _finite(value, f" {function} ".join(words))
+    written = f"{function}({', '.join(words)})"
+    if function in OPERATORS:
+        written = f" {function} ".join(words)
+    with np.errstate(all="ignore"):
+        work = OPERATORS.get(function) or FUNCTIONS[function].call
+        return _finite(float(work(*map(np.asarray, numbers))), written)
 
 
 def _finite(value: float, written: str) -> float:

@@ -57,11 +57,7 @@ class Combustor(Unit):
     }
 
     carbon_in_ash: Annotated[
-        float,
-        Key(
-            v.PartShare,
-            "unburnt share of the ash, unless something names it.",
-        ),
+        float, Key(v.PartShare, "unburnt share of the ash, unless something names it.")
     ] = 0.0
 
     def check(self, document: Document, plant: Plant) -> None:

@@ -1,9 +1,10 @@
 """The edge of a boiler, at which its losses are counted."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from diagnosis.plant.equipment.space import Space
+from diagnosis.plant.graphs import reached
 from diagnosis.plant.model import Plant
 
 
@@ -24,20 +25,20 @@ def envelope_of(plant: Plant, combustor: str) -> Envelope | None:
     """None if nothing takes heat from the combustor's gas. Fires that share a surface share one."""
     fires = {plant.units[combustor].spaces[0]}
     while True:
-        path = _reached(fires, lambda space: _next(plant, space))
+        path = _reached(plant, fires)
         surfaces = {space for space in path if space.side == "hot"}
         # With no exchanger, the heat that a junction gives off is what the boiler is for.
         takers = surfaces or {space for space in path - fires if plant.units[space.unit].heat != 0}
         if not takers:
             return None
-        before = _reached(takers, lambda space: _previous(plant, space))
+        before = _reached(plant, takers, upstream=True)
         if fires >= (others := {space for space in before if plant.units[space.unit].reacts}):
             break
         fires |= others
     air_heaters = {
         space for hot in surfaces for space in plant.units[hot.unit].spaces if space in before
     }
-    inside = before & _reached(fires | air_heaters, lambda space: _next(plant, space))
+    inside = before & _reached(plant, fires | air_heaters)
     spaces = [space for unit in plant.units.values() for space in unit.spaces if space in inside]
     inlets, outlets = [n for s in spaces for n in s.inlets], [n for s in spaces for n in s.outlets]
     heated = [space.unit for space in spaces if space.side == "cold"]
@@ -50,21 +51,13 @@ def envelope_of(plant: Plant, combustor: str) -> Envelope | None:
     )
 
 
-def _reached(starts: set[Space], neighbours: Callable[[Space], Iterable[Space]]) -> set[Space]:
-    found, waiting = set(starts), list(starts)
-    for space in waiting:
-        waiting += (new := set(neighbours(space)) - found)
-        found |= new
-    return found
+def _reached(plant: Plant, starts: set[Space], upstream: bool = False) -> set[Space]:
+    """With the flow of all but water, or against it."""
 
+    def neighbours(space: Space) -> Iterator[Space]:
+        for name in space.inlets if upstream else space.outlets:
+            if (stream := plant.streams.get(name)) and not stream.is_water:
+                unit = plant.units.get((stream.source if upstream else stream.target) or "")
+                yield from (s for s in (unit.spaces if unit else ()) if name in s.streams)
 
-def _next(plant: Plant, space: Space) -> Iterator[Space]:
-    for stream in (plant.streams[name] for name in space.outlets if name in plant.streams):
-        if stream.target and not stream.is_water:
-            yield from (s for s in plant.units[stream.target].spaces if stream.name in s.inlets)
-
-
-def _previous(plant: Plant, space: Space) -> Iterator[Space]:
-    for stream in (plant.streams[name] for name in space.inlets if name in plant.streams):
-        if stream.source and not stream.is_water:
-            yield from (s for s in plant.units[stream.source].spaces if stream.name in s.outlets)
+    return set(reached(starts, neighbours))

@@ -7,10 +7,11 @@ that have no value. So the two XML formats are read here, and only the binary on
 import io
 import zipfile
 
-from diagnosis.plant.binary import ZIP, check_unpacked_size, failing_as
-from diagnosis.plant.workbooks.binary import binary_worksheets
+from diagnosis.errors import InputError, Problem
+from diagnosis.plant.binary import ZIP, failing_as
 from diagnosis.plant.workbooks.cells import UNSAVED, Shown, Worksheet
 from diagnosis.plant.workbooks.ods import ods_worksheets
+from diagnosis.plant.workbooks.xls import binary_worksheets
 from diagnosis.plant.workbooks.xlsx import xlsx_worksheets
 
 __all__ = ["UNSAVED", "Shown", "Worksheet", "read_workbook"]
@@ -22,7 +23,9 @@ def read_workbook(raw: bytes, source: str, most_unpacked: int) -> list[Worksheet
         if not raw.startswith(ZIP):
             return list(binary_worksheets(raw, None, source))
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            check_unpacked_size(archive, most_unpacked, source)
+            if sum(member.file_size for member in archive.infolist()) > most_unpacked:
+                cause = f"unpacks to over the limit of {most_unpacked / 1e6:,.0f} MB."
+                raise InputError(Problem(f"{cause} Save it as CSV.", source))
             if "content.xml" in (names := archive.namelist()):
                 return list(ods_worksheets(archive, source))
             if "xl/workbook.bin" in names:
