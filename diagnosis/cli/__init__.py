@@ -1,5 +1,7 @@
 """Argument parsing. Commands import the engine only when they run, so that --help is quick."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -19,6 +21,9 @@ COMMANDS = (
     *("savings", "monitor", "rules", "place", "evaluate", "report", "serve", "accounts"),
     *("batch", "schema"),
 )
+
+
+_YOUNG_OBJECTS = 10_000  # between collections, where Python has 700 (our judgement)
 
 
 def _print_version(asked: bool) -> None:
@@ -55,8 +60,19 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     note(f"warning: {message}")
 
 
+def _spare_the_collector() -> None:
+    """The libraries make half a million objects that live to the end of the process.
+
+    Scanning them as they come, and again at exit, takes a sixth of the time of `demo`.
+    """
+    gc.set_threshold(_YOUNG_OBJECTS)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit: 0 if the job ran, 2 on bad input."""
+    if arguments is None:  # the process is ours
+        _spare_the_collector()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows pipe cannot write every symbol
