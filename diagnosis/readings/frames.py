@@ -14,7 +14,7 @@ from diagnosis.readings.kinds import Kinds
 from diagnosis.readings.options import Options
 from diagnosis.readings.reader import Reader
 from diagnosis.readings.rhythm import AS_SAMPLED
-from diagnosis.readings.samples import SENTINEL, merged
+from diagnosis.readings.samples import SENTINEL
 from diagnosis.readings.tables.headings import Tags
 
 _FIRST_LINE = 2  # of a frame's rows, as a sheet
@@ -57,7 +57,7 @@ def _tags(plant: Plant) -> list[str]:
 
 def _has_only_bystanders(frame: pd.DataFrame, tags: list[str]) -> bool:
     """Whether every tag has its column, and no other one may hold times, quality or units."""
-    others = frame.loc[:, ~frame.columns.isin(tags)]
+    others = frame.loc[:, ~frame.columns.to_flat_index().isin(tags)]
     if not frame.columns.is_unique or len(frame.columns) - len(others.columns) != len(tags):
         return False
     heading = Tags(tags).heading
@@ -86,17 +86,13 @@ def _read(frame: pd.DataFrame, plant: Plant) -> pd.DataFrame:
     index = frame.index.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame.index
     numbered = index.dtype.kind in "iu" and index.name is None
     table = frame.reset_index(drop=True)
-    if isinstance(table.columns, pd.MultiIndex):
-        table.columns = [" ".join(map(str, levels)) for levels in table.columns]
     if not numbered:
         labels = index.set_names([None] * index.nlevels).to_frame(index=False)
         labels.columns = ["time" if index.dtype.kind == "M" else n or "" for n in index.names]
         table = pd.concat([labels, table], axis=1)
     zones = (dtype.tz for dtype in table.dtypes if isinstance(dtype, pd.DatetimeTZDtype))
     reader = Reader(plant, Options(), next(zones, None))
-    whole = merged(
-        [one for block in reader.read([frame_sheet(table)]) for one in block], plant.blowers
-    )
+    whole = reader.merged([frame_sheet(table)])
     (read,) = reader.tables
     wide = len({series.times for series in read.series}) == 1 and not read.layout.is_long
     plan = AS_SAMPLED if wide else reader.plan([whole.traces])

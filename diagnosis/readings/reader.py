@@ -18,7 +18,7 @@ from diagnosis.readings.kinds import Kinds
 from diagnosis.readings.notes import Notes, quoted
 from diagnosis.readings.options import Options
 from diagnosis.readings.rhythm import AS_SAMPLED, Plan, Rhythms
-from diagnosis.readings.samples import Merged, Samples, Trace
+from diagnosis.readings.samples import Merged, Samples, Trace, merged
 from diagnosis.readings.spans import span_text
 from diagnosis.readings.tables.clock import Clock
 from diagnosis.readings.tables.context import Context
@@ -72,6 +72,9 @@ class Reader:
                 yield samples if table.timed else _shifted(samples, number << 40)
             yield self._counted(table.finish())
         self._check_tags()
+
+    def merged(self, sheets: Iterable[Sheet]) -> Merged:
+        return merged([one for block in self.read(sheets) for one in block], self.plant.blowers)
 
     def plan(self, stretches: Iterable[dict[str, Trace]]) -> Plan:
         """How to bring the tags to one clock, from all their samples in order of time."""

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
 from diagnosis.errors import InputError, Problem
 from diagnosis.plant import Plant
@@ -15,7 +16,6 @@ from diagnosis.readings.formats.opening import files_named
 from diagnosis.readings.options import Options
 from diagnosis.readings.reader import Reader
 from diagnosis.readings.rhythm import AS_SAMPLED
-from diagnosis.readings.samples import merged
 from diagnosis.readings.selection import Selection
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -76,14 +76,11 @@ def read_data(
 
 def read_with(reader: Reader, path: Paths) -> pd.DataFrame:
     """What there is to warn of is left in the reader's notes."""
-    plant, options = reader.plant, reader.options
-    samples = [one for block in reader.read(sheets_in(path, options)) for one in block]
-    whole = merged(samples, plant.blowers)
-    del samples
+    whole = reader.merged(sheets_in(path, reader.options))
+    pa.default_memory_pool().release_unused()  # or Arrow keeps what parsing took
     selection = Selection.of(reader)
-    as_it_is = (
-        options.step is None and whole.is_complete
-    )  # then surveying the tags would change nothing
+    # With a sample of every tag in every row, their rhythms would change nothing.
+    as_it_is = reader.options.step is None and whole.is_complete
     plan = AS_SAMPLED if as_it_is else reader.plan([whole.traces])
     rows = selection.take(aligned(whole.traces, plan, reader.kinds, reader.clock))
     selection.check_any(reader)

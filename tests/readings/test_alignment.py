@@ -178,3 +178,36 @@ def test_pulses_that_are_logged_alone_are_not_stretched(read):
     text = long(FI_1=EVERY_TEN, TI_2=EVERY_TEN, SB_3=[(3600 * hour, 1) for hour in range(4)])
     frame = read(text, plant="blown")
     assert (frame["SB-3"].tolist(), frame.attrs["said"]) == ([1, 0, 0, 0, 0, 0] * 4, [])
+
+
+@pytest.mark.parametrize(
+    ("log", "expected"),
+    [
+        ([(10, "ON"), (35, "OFF")], [0, 1, 1, 1] + [0] * 8),
+        ([(0, "OFF"), (10, "ON")], [0] + [1] * 7 + [NAN] * 4),  # its end was not logged
+        ([(25, "OFF"), (70, "ON"), (75, "OFF")], [NAN] * 3 + [0] * 4 + [1] + [0] * 4),
+    ],
+)
+def test_a_blower_that_is_logged_when_it_switches_keeps_its_state(read, log, expected):
+    sensors, log = ramp(range(0, 120, 10)), [(60 * minute, state) for minute, state in log]
+    assert_allclose(
+        read(long(FI_1=sensors, TI_2=sensors, SB_3=log), plant="blown")["SB-3"], expected
+    )
+
+
+def test_a_tag_that_is_stored_on_change_is_bridged_but_not_through_a_long_silence(read):
+    frame = read(long(FI_1=ramp(range(61)), TI_2=ramp([0, 1, 4, 5, 7, 10, 12, 13, 60])))
+    assert_allclose(frame["TI-2"].iloc[:14], range(14))
+    assert frame["TI-2"].iloc[16:60].isna().all()
+
+
+@pytest.mark.parametrize(("hours", "is_filled"), [((0, 2, 4, 6), True), ((0, 6), False)])
+def test_hours_are_bridged_only_for_a_tag_that_has_shown_that_rhythm(read, hours, is_filled):
+    frame = read(long(FI_1=ramp(range(0, 361, 30)), TI_2=ramp(60 * hour for hour in hours)))
+    assert frame["TI-2"].count() == (13 if is_filled else len(hours))
+
+
+@pytest.mark.parametrize(("minutes", "count"), [((0, 3, 6, 9), 10), ((0, 2, 7, 9), 4), ((0, 9), 2)])
+def test_blanks_are_filled_only_where_they_keep_a_rhythm(read, minutes, count):
+    rows = (f"08:0{minute},{minute if minute in minutes else ''}" for minute in range(10))
+    assert read(wide(rows))["FI-1"].count() == count

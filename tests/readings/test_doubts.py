@@ -9,7 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from diagnosis import InputError
+from diagnosis import DataWarning, InputError, read_data
 
 HEADER = "time,FI-1,TI-2\n"
 
@@ -122,6 +122,7 @@ def test_a_likely_code_is_remarked_on_until_it_is_named(read):
         ("StatusCode", "0", "2147483648"),
         ("Questionable", "False", "True"),
         ("Validity", "1", "0"),
+        ("Flag", "0", "1"),
     ],
 )
 def test_quality_columns(read, column, good, bad):
@@ -184,6 +185,7 @@ def test_without_times_a_row_of_states_is_a_row_and_a_total_is_not(read):
         (b"PK\3\4 and no more", "damaged"),
         (gzip.compress(HEADER.encode() * 50, mtime=0)[:-12], "cut short"),
         ('[{"FI-1": 1,}]', "data.csv:1: is not valid JSON"),
+        ('{"FI-1": [1, 2], "TI-2": [3]}', "lists differ in length"),
         ("[" * 100_000, "nested deeper than the limit"),
         ("," * 600_000 + "FI-1\n", "limit of 500,000 columns"),
     ],
@@ -296,3 +298,29 @@ def test_a_zone_that_is_not_known_far_down_is_named(read):
     rows = (f"{time},{'UTC' if n < 399 else 'Mars'},1,2\n" for n, time in enumerate(times))
     frame = read("time,z,FI-1,TI-2\n" + "".join(rows), plant="zoned")
     assert 'data.csv:401: "Mars" is no known zone' in frame.attrs["said"][0]
+
+
+def test_bar_is_taken_as_gauge_where_the_plant_says_barg(plant_from, tmp_path):
+    (path := tmp_path / "data.csv").write_text("time,PI-1 [bar]\n2026-03-14,40\n")
+    with pytest.warns(DataWarning, match="taken as gauge.*write bara"):
+        assert read_data(path, plant_from("sensors: {PI-1: {unit: barg}}")).iat[0, 0] == 40
+
+
+@pytest.mark.parametrize(
+    ("files", "said"),
+    [
+        (["time,FI-1,TI-2,FI-1\n2026-03-14,1,2,3\n"], "Only column 2 is read"),
+        (
+            [HEADER + "2026-03-14,1,2\n", "FI-1,TI-2\n3,4\n"],
+            "data1.csv: has no times, so it is left",
+        ),
+        (
+            [HEADER + "2026-03-14 08:00+01:00,1,2\n2026-04-14 08:00+02:00,1,2\n"],
+            "different offsets",
+        ),
+        ([HEADER + "2026-03-14,1,2\n2026-03-15,1e20 kg/s,2\n"], "1 bad reading"),
+    ],
+)
+def test_what_is_left_out_or_moved_is_told(read, files, said):
+    frame = read(*files)
+    assert set(frame["FI-1"].dropna()) == {1} and said in frame.attrs["said"][0]

@@ -27,6 +27,7 @@ TABLE = pd.DataFrame({"FI-1": [1.0, np.nan, 3.0], "TI-2": [4.0, 5.0, 6.0]}, TIME
         TABLE.convert_dtypes(dtype_backend="pyarrow"),
         TABLE.rename(columns=str.lower),
         pd.concat([TABLE, TABLE]),
+        TABLE.set_axis(pd.MultiIndex.from_tuples([("FI-1", "kg/s"), ("TI-2", "degC")]), axis=1),
     ],
 )
 def test_frames_of_any_make(plants, frame):

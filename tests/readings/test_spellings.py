@@ -244,8 +244,18 @@ def test_encodings(read, encoding, line_end):
                 for tag in TABLE
             ]
         ),
+        json.dumps({name: list(map(str, cells)) for name, cells in TABLE.reset_index().items()}),
+        json.dumps([["time", *TABLE], *([str(t), *row] for t, row in TABLE.iterrows())]),
+        json.dumps({tag: {"items": [[str(t), v] for t, v in TABLE[tag].items()]} for tag in TABLE}),
+        json.dumps({"data": TABLE.reset_index().astype(str).to_dict("split", index=False)}),
+        json.dumps(
+            [
+                {"time": str(t), **{tag: {"value": value} for tag, value in row.items()}}
+                for t, row in TABLE.iterrows()
+            ]
+        ),
     ],
-    ids=range(9),
+    ids=range(14),
 )
 def test_json(read, text):
     assert_is_table(read(text))
@@ -271,6 +281,7 @@ def test_a_zip_with_a_file_for_each_tag(read):
 def test_parquet(read):
     assert_is_table(read(TABLE.to_parquet()))
     assert_is_table(read(TABLE.reset_index().astype({"TI-2": np.float32}).to_parquet()))
+    assert_is_table(read(TABLE.astype(str).astype({"TI-2": "category"}).to_parquet()))
 
 
 def test_a_row_for_each_tag(read):

@@ -54,6 +54,7 @@ class Server:
         self.thread = threading.Thread(target=self._serve, daemon=True)
         self.ended = asyncio.Event()
         self.thread.start()
+        self.run(self._prepare())
         self.start()
 
     def _serve(self):
@@ -64,9 +65,10 @@ class Server:
         return asyncio.run_coroutine_threadsafe(work, self.loop).result(60)
 
     def start(self):
-        self.run(self._start())
+        self.run(self.server.start())
 
-    async def _start(self):
+    async def _prepare(self):
+        """Its address space takes seconds to build, so a restart keeps it."""
         self.server = server = asyncua.Server(user_manager=self.users)
         await server.init()
         server.set_endpoint(self.url)
@@ -78,7 +80,6 @@ class Server:
         space = await server.register_namespace("urn:test:plant")
         for tag, value in {"LOAD": 80.0, "DP": 5.5, "SB": False}.items():
             await server.nodes.objects.add_variable(ua.NodeId(tag, space), tag, value)
-        await server.start()
 
     def set(self, tag, value, status="Good", age=0):
         code = ua.StatusCode(getattr(ua.StatusCodes, status))
