@@ -2,7 +2,8 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 
@@ -44,6 +45,16 @@ class DataWarning(UserWarning):
 
 def warn(message: Problem | str) -> None:
     warnings.warn(str(message), DataWarning, stacklevel=3)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Yield a list that holds each DataWarning of the block once, when the block has ended."""
+    said: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        yield said
+    said += dict.fromkeys(str(w.message) for w in caught if w.category is DataWarning)
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:

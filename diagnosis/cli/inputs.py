@@ -8,8 +8,7 @@ from os.path import realpath
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
+from diagnosis.cli.options import option
 from diagnosis.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -18,44 +17,40 @@ if TYPE_CHECKING:
     from diagnosis.plant import Plant
 
 
-def _option(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text)
-
-
 Encoding = Annotated[
-    str | None, _option("--encoding", "NAME", "If the text is not Unicode or cp1252.")
+    str | None, option("--encoding", "NAME", "If the text is not Unicode or cp1252.")
 ]
-Worksheet = Annotated[str | None, _option("--sheet", "NAME", "The only worksheet to read.")]
+Worksheet = Annotated[str | None, option("--sheet", "NAME", "The only worksheet to read.")]
 
 
 @dataclass(frozen=True)
 class Reading:
     """Each field becomes an option of every command decorated with `reads_data`."""
 
-    start: Annotated[str | None, _option("--from", "TIME", "Leave out earlier readings.")] = None
-    end: Annotated[str | None, _option("--to", "TIME", "Leave out later readings.")] = None
+    start: Annotated[str | None, option("--from", "TIME", "Leave out earlier readings.")] = None
+    end: Annotated[str | None, option("--to", "TIME", "Leave out later readings.")] = None
     step: Annotated[
-        str | None, _option("--step", "SPAN", "Average the readings over steps such as 10min.")
+        str | None, option("--step", "SPAN", "Average the readings over steps such as 10min.")
     ] = None
     max_gap: Annotated[
-        str | None, _option("--max-gap", "SPAN", "The longest gap in a tag that is filled in.")
+        str | None, option("--max-gap", "SPAN", "The longest gap in a tag that is filled in.")
     ] = None
     date_order: Annotated[
-        str | None, _option("--date-order", "dmy|mdy|ymd", "How to read 03/04/2026.")
+        str | None, option("--date-order", "dmy|mdy|ymd", "How to read 03/04/2026.")
     ] = None
-    decimal: Annotated[str | None, _option("--decimal", "point|comma", "How to read 1,234.")] = None
+    decimal: Annotated[str | None, option("--decimal", "point|comma", "How to read 1,234.")] = None
     timezone: Annotated[
-        str | None, _option("--timezone", "ZONE", "That of the files, if it is not the plant's.")
+        str | None, option("--timezone", "ZONE", "That of the files, if it is not the plant's.")
     ] = None
     encoding: Encoding = None
     sheet: Worksheet = None
     missing: Annotated[
         list[float] | None,
-        _option("--missing", "NUMBER", "A code for a bad reading, such as -9999. Repeatable."),
+        option("--missing", "NUMBER", "A code for a bad reading, such as -9999. Repeatable."),
     ] = None
     good_quality: Annotated[
         list[str] | None,
-        _option("--good-quality", "CODE", "A quality that means good. Repeatable."),
+        option("--good-quality", "CODE", "A quality that means good. Repeatable."),
     ] = None
 
     def read(self, files: list[Path], plant: "Plant") -> "pd.DataFrame":

@@ -17,9 +17,8 @@ def savings(
 ) -> None:
     """Set what blowing and fouling cost in a history beside what the advice would have cost."""
     import diagnosis
-    from diagnosis.engine.savings import savings as savings_in
     from diagnosis.views.terminal.savings import savings_view
 
     plant, trained = plant_of(plant_file, data_files, out), diagnosis.load_model(model)
-    found = savings_in(plant, reading.read(data_files, plant), trained)
+    found = diagnosis.savings(plant, reading.read(data_files, plant), trained)
     show(found, lambda: savings_view(plant, found), as_json, out)

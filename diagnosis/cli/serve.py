@@ -6,12 +6,12 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import current_thread, main_thread
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from diagnosis.cli.inputs import Reading, reads_data
-from diagnosis.cli.options import OptionalModel
+from diagnosis.cli.options import OptionalModel, option
 from diagnosis.cli.output import note
 from diagnosis.errors import InputError, listed
 from diagnosis.files import bundled
@@ -22,10 +22,6 @@ if TYPE_CHECKING:
     from diagnosis.readings.live import Source
 
 _DEMO_LEFT = "1h"  # of the demo's readings when it starts, which is after the instrument fails
-
-
-def _option(name: str, metavar: str, text: str, **limits: Any) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, **limits)
 
 
 @reads_data
@@ -40,41 +36,41 @@ def serve(
     model: OptionalModel = None,
     demo: Annotated[bool, typer.Option("--demo", help="Replay the bundled boiler.")] = False,
     replay: Annotated[
-        float | None, _option("--replay", "SPEED", "Replay a recorded file; 1 is real time.")
+        float | None, option("--replay", "SPEED", "Replay a recorded file; 1 is real time.")
     ] = None,
-    port: Annotated[int, _option("--port", "N", "0 takes any free one.", min=0, max=65535)] = 8000,
+    port: Annotated[int, option("--port", "N", "0 takes any free one.", min=0, max=65535)] = 8000,
     host: Annotated[
-        str, _option("--host", "ADDRESS", "Any but loopback needs DIAGNOSIS_TOKEN or an account.")
+        str, option("--host", "ADDRESS", "Any but loopback needs DIAGNOSIS_TOKEN or an account.")
     ] = "127.0.0.1",
     allow_host: Annotated[
-        list[str] | None, _option("--allow-host", "NAME", "Also answer to this name. Repeatable.")
+        list[str] | None, option("--allow-host", "NAME", "Also answer to this name. Repeatable.")
     ] = None,
     certificate: Annotated[
-        Path | None, _option("--certificate", "PEM", "Serve HTTPS with this certificate and key.")
+        Path | None, option("--certificate", "PEM", "Serve HTTPS with this certificate and key.")
     ] = None,
     log: Annotated[
-        Path | None, _option("--log", "FILE", "The SQLite log. By default, beside the plant file.")
+        Path | None, option("--log", "FILE", "The SQLite log. By default, beside the plant file.")
     ] = None,
-    window: Annotated[str, _option("--window", "SPAN", "How far back the results look.")] = "3d",
+    window: Annotated[str, option("--window", "SPAN", "How far back the results look.")] = "3d",
     stale_after: Annotated[
-        str | None, _option("--stale-after", "SPAN", "Withdraw advice on readings this old.")
+        str | None, option("--stale-after", "SPAN", "Withdraw advice on readings this old.")
     ] = None,
     public_url: Annotated[
-        str | None, _option("--public-url", "URL", "Where a proxy offers the console.")
+        str | None, option("--public-url", "URL", "Where a proxy offers the console.")
     ] = None,
     proxy: Annotated[
-        list[str] | None, _option("--proxy", "ADDRESS", "A proxy on another computer. Repeatable.")
+        list[str] | None, option("--proxy", "ADDRESS", "A proxy on another computer. Repeatable.")
     ] = None,
     notify: Annotated[
         list[str] | None,
-        _option("--notify", "URL", "Send messages to this Apprise URL. Repeatable."),
+        option("--notify", "URL", "Send messages to this Apprise URL. Repeatable."),
     ] = None,
     history: Annotated[
         list[Path] | None,
-        _option("--history", "FILE", "Readings to train on from the page. Repeatable."),
+        option("--history", "FILE", "Readings to train on from the page. Repeatable."),
     ] = None,
     example: Annotated[
-        str | None, _option("--example", "NAME", "Replay this bundled boiler, as --demo does.")
+        str | None, option("--example", "NAME", "Replay this bundled boiler, as --demo does.")
     ] = None,
     *,
     reading: Reading,

@@ -65,15 +65,13 @@ def _format_2(db: sqlite3.Connection) -> None:
     )
     # In format 1, a withdrawal took back the last finding on its subject, and did not say which.
     findings: dict[str, list[int]] = {}
-    for n, kind, subject in db.execute(
-        "SELECT id, kind, subject FROM entries ORDER BY id"
-    ).fetchall():
+    entries = db.execute("SELECT id, kind, subject FROM entries ORDER BY id").fetchall()
+    for n, kind, subject in entries:
         if kind in ("faulty", "good", "recalibrated"):
             findings.setdefault(subject, []).append(n)
         elif kind == "withdrawn" and findings.get(subject):
-            db.execute(
-                "UPDATE entries SET withdraws = ? WHERE id = ?", (findings[subject].pop(), n)
-            )
+            last = findings[subject].pop()
+            db.execute("UPDATE entries SET withdraws = ? WHERE id = ?", (last, n))
 
 
 # A new file takes every step too, so it cannot differ from one that was migrated.
@@ -119,9 +117,8 @@ class Database:
             db.execute("PRAGMA wal_autocheckpoint = 1")
             if version < FORMAT:
                 db.execute("BEGIN IMMEDIATE")
-                for migrate in MIGRATIONS[
-                    self._format(db) :
-                ]:  # another process may have been first
+                reached = self._format(db)  # another process may have been first
+                for migrate in MIGRATIONS[reached:]:
                     migrate(db)
                 db.execute(f"PRAGMA user_version = {FORMAT}")
 

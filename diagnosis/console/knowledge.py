@@ -10,10 +10,9 @@ import pandas as pd
 
 from diagnosis.console.database import Database
 from diagnosis.engine.model import FILE, Model, load_model
-from diagnosis.errors import DiagnosisError
+from diagnosis.errors import DiagnosisError, collected_warnings
 from diagnosis.plant import Plant, load_plant
 from diagnosis.plant.soot.network_file import read_network
-from diagnosis.survey.window import collected_warnings
 
 _RETRY = 5.0  # seconds; the cure may lie in a file that the last good version never read
 

@@ -18,16 +18,17 @@ from diagnosis.console.knowledge import Knowledge
 from diagnosis.console.log import Log
 from diagnosis.console.snapshot import Snapshot
 from diagnosis.console.window import Newest
-from diagnosis.errors import DiagnosisError, InputError
+from diagnosis.errors import DiagnosisError, InputError, collected_warnings
 from diagnosis.plant import Plant
 from diagnosis.readings.live import Source, Status, vital_tags
 from diagnosis.results import Result
 from diagnosis.survey.entries import Entry, checked_entry
 from diagnosis.survey.in_force import SLACK
 from diagnosis.survey.shift import ONE_RUN, Shift, blow_starts, shift
-from diagnosis.survey.window import collected_warnings, survey
+from diagnosis.survey.window import survey
 from diagnosis.views.numbers import moment
 
+# All are our judgement.
 _PAUSE = 1.0  # seconds between looks at the source and the knowledge files
 _ENTRY_WAIT = 5.0  # seconds for which an entry's answer waits for the new results
 _MOST_WARNINGS, _MOST_WHAT_IFS = 10, 20

@@ -21,11 +21,10 @@ from diagnosis.console.log import KEEP_READINGS
 from diagnosis.console.running import Console
 from diagnosis.engine.model import FILE, check_destination, load_model
 from diagnosis.engine.train import train
-from diagnosis.errors import DiagnosisError, InputError, Problem
+from diagnosis.errors import DiagnosisError, InputError, Problem, collected_warnings
 from diagnosis.plant import Plant, load_plant
 from diagnosis.readings import read_data
 from diagnosis.survey.entries import on_clock
-from diagnosis.survey.window import collected_warnings
 
 PREVIOUS = "previous"  # the folder, inside the model's, that holds the model before it
 

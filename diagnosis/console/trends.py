@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from diagnosis.console.log import Log
+from diagnosis.console.window import joined
 from diagnosis.errors import InputError, did_you_mean
 from diagnosis.plant.units import unit_symbol
 from diagnosis.readings import as_readings
@@ -44,9 +45,7 @@ def trends(survey: Survey, log: Log, names: list[str], span: pd.Timedelta) -> li
     read, start = survey.data, survey.data.index[-1] - span
     if start < read.index[0] and len(logged := log.readings(span, _MOST_ROWS)):
         logged = as_readings(logged.reindex(columns=read.columns), survey.plant)
-        if (logged.index.tz is None) == (start.tz is None):
-            earlier = logged[logged.index < read.index[0]]
-            read = pd.concat([earlier.tz_convert(start.tz) if start.tz else earlier, read])
+        read = joined(logged, read, span)
     found = []
     for name in dict.fromkeys(names):
         unit, lines = _lines(survey, read, name)

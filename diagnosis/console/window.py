@@ -7,10 +7,12 @@ import pandas as pd
 
 from diagnosis.plant import Plant
 
-SPAN = pd.Timedelta(days=3)
+SPAN = pd.Timedelta(days=3)  # as much as `advise` needs
 _MOST_ROWS = 4320  # a row a minute
+# Readings are stale after the longer of these (our judgement).
 _LEAST_PATIENCE, _MISSED_ROWS = pd.Timedelta(minutes=15), 3
-_WIDEST_ZONES = pd.Timedelta(hours=26)
+_LAST_ROWS = 50  # that show the usual step
+_WIDEST_ZONES = pd.Timedelta(hours=26)  # from UTC-12 to UTC+14
 
 
 def joined(window: pd.DataFrame, rows: pd.DataFrame, span: pd.Timedelta) -> pd.DataFrame:
@@ -61,7 +63,7 @@ class Newest:
         if times.empty:
             return before
         if patience is None:
-            step = times[-50:].diff().median() if len(times) > 2 else pd.Timedelta(0)
+            step = times[-_LAST_ROWS:].diff().median() if len(times) > 2 else pd.Timedelta(0)
             patience = max(_LEAST_PATIENCE, _MISSED_ROWS * step)
         arrived = before.arrived if before and before.time == times[-1] else time.monotonic()
         return cls(times[-1], arrived, patience, replayed)

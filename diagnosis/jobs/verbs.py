@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-import diagnosis
 from diagnosis.balances.results import ReconciledSeries
 from diagnosis.errors import listed
 
@@ -14,8 +13,7 @@ from diagnosis.errors import listed
 _FAILING_SHARE = 0.1
 
 
-@dataclass(frozen=True)
-class Headline:
+class Headline(NamedTuple):
     text: str
     attention: bool = False
 
@@ -26,9 +24,6 @@ class Verb:
     headline: Callable[[Any], Headline]
     options: tuple[str, ...] = ()
     needs_model: bool = False
-
-    def run(self, *arguments: Any, **options: Any) -> Any:
-        return getattr(diagnosis, self.function)(*arguments, **options)
 
 
 def _reconciled(result: Any) -> Headline:

@@ -15,7 +15,7 @@ from typing import Any, Literal
 import pandas as pd
 
 import diagnosis
-from diagnosis.errors import DataWarning, DiagnosisError, InputError, Problem
+from diagnosis.errors import DiagnosisError, InputError, Problem, collected_warnings
 from diagnosis.files import replacing
 from diagnosis.jobs.planning import Job
 from diagnosis.jobs.verbs import VERBS
@@ -66,14 +66,13 @@ class Outcome:
 
 def do_job(order: Order, job: Job) -> Outcome:
     """Never raises, and may be cut off at any moment: the record is written last."""
-    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DataWarning)
-        try:
-            return _attempt(order, job, caught)
-        except DiagnosisError as error:
-            return failed(order, job, str(error))
-        except Exception as error:  # a fault of ours must not cost the other jobs either
-            return failed(order, job, f"An error in plant-diagnosis itself: {error!r}")
+    try:
+        with _ONE_AT_A_TIME:
+            return _attempt(order, job)
+    except DiagnosisError as error:
+        return failed(order, job, str(error))
+    except Exception as error:  # a fault of ours must not cost the other jobs either
+        return failed(order, job, f"An error in plant-diagnosis itself: {error!r}")
 
 
 def failed(order: Order, job: Job, cause: str) -> Outcome:
@@ -82,10 +81,11 @@ def failed(order: Order, job: Job, cause: str) -> Outcome:
     return Outcome(name=job.name, status="failed", finding=cause, earlier_files=kept)
 
 
-def _attempt(order: Order, job: Job, caught: list[warnings.WarningMessage]) -> Outcome:
+def _attempt(order: Order, job: Job) -> Outcome:
     if order.version != diagnosis.__version__:
         raise InputError(f"A worker has version {diagnosis.__version__}, not {order.version}.")
-    plant, verb = diagnosis.load_plant(job.plant), VERBS[order.verb]
+    with collected_warnings() as of_plant:
+        plant, verb = diagnosis.load_plant(job.plant), VERBS[order.verb]
     if not job.data:
         raise InputError(Problem("no readings follow it or lie beside it.", str(job.plant)))
     if verb.needs_model and job.model is None:
@@ -96,20 +96,20 @@ def _attempt(order: Order, job: Job, caught: list[warnings.WarningMessage]) -> O
         return earlier
     record = _record_of(order, job)
     plant = _cached_plant(job.plant, inputs["plant"])
-    model = diagnosis.load_model(job.model) if job.model else None
-    data = diagnosis.read_data(list(job.data), plant, **order.reading)
-    result = verb.run(plant, data, model=model, **order.options)
+    with collected_warnings() as of_run:
+        model = diagnosis.load_model(job.model) if job.model else None
+        data = diagnosis.read_data(list(job.data), plant, **order.reading)
+        run = getattr(diagnosis, verb.function)
+        result = run(plant, data, model=model, **order.options)
     # As when a worker goes on after its batch was given up, and another was begun.
     if _record_of(order, job) != record and _inputs(order, job, plant) != inputs:
         return failed(order, job, f"{job.name}: another batch has done it on newer inputs.")
     files = {order.relative(path): _digest(path) for path in _write(order, job, result)}
-    headline = verb.headline(result)
-    told = tuple(dict.fromkeys(str(w.message) for w in caught if w.category is DataWarning))
-    said = {"finding": headline.text, "attention": headline.attention, "warnings": told}
-    _write_json(
-        {"format": RECORD_FORMAT, "inputs": inputs, "files": files, **said}, order.record(job)
-    )
-    return Outcome(name=job.name, status="done", files=tuple(files), **said)  # type: ignore[arg-type]
+    text, attention = verb.headline(result)
+    said = {"finding": text, "attention": attention, "warnings": of_plant + of_run}
+    written = {"format": RECORD_FORMAT, "inputs": inputs, "files": files, **said}
+    _write_json(written, order.record(job))
+    return _outcome(job, "done", written)
 
 
 def _inputs(order: Order, job: Job, plant: Plant) -> dict[str, Any]:
@@ -156,15 +156,14 @@ def _recorded(order: Order, job: Job, inputs: dict[str, Any]) -> Outcome | None:
         record = json.loads(_record_of(order, job))
         same = record["format"] == RECORD_FORMAT and record["inputs"] == inputs
         if same and all(_digest(order.out / f) == key for f, key in record["files"].items()):
-            return Outcome(
-                name=job.name,
-                status="skipped",
-                finding=record["finding"],
-                attention=record["attention"],
-                warnings=tuple(record["warnings"]),
-                files=tuple(record["files"]),
-            )
+            return _outcome(job, "skipped", record)
     return None
+
+
+def _outcome(job: Job, status: Literal["done", "skipped"], record: dict[str, Any]) -> Outcome:
+    said = {key: record[key] for key in ("finding", "attention")}
+    listed = {key: tuple(record[key]) for key in ("warnings", "files")}
+    return Outcome(name=job.name, status=status, **said, **listed)
 
 
 def _record_of(order: Order, job: Job) -> bytes:

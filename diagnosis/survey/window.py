@@ -1,8 +1,6 @@
 """Every result for one window of readings: what the report and the console show."""
 
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -17,7 +15,7 @@ from diagnosis.engine.model import Model
 from diagnosis.engine.monitor import monitor
 from diagnosis.engine.reconcile import reconcile
 from diagnosis.engine.suspects import rank_suspects
-from diagnosis.errors import DataWarning, DiagnosisError
+from diagnosis.errors import DiagnosisError, collected_warnings
 from diagnosis.faults.priors import since_recalibration
 from diagnosis.faults.results import Ranking
 from diagnosis.monitoring import Monitoring
@@ -27,7 +25,7 @@ from diagnosis.survey.entries import Entry
 from diagnosis.survey.in_force import InForce
 from diagnosis.survey.work import WorkItem, blower_items, suspect_items, work_list
 
-_PRESENT, _PRESENT_ROWS = pd.Timedelta(hours=1), 3
+_PRESENT, _PRESENT_ROWS = pd.Timedelta(hours=1), 3  # at least, for "now" (our judgement)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -132,16 +130,6 @@ def survey(
         gaps=gaps,
         warnings=tuple(said),
     )
-
-
-@contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Yield a list that holds each DataWarning of the block once, when the block has ended."""
-    said: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DataWarning)
-        yield said
-    said += dict.fromkeys(str(w.message) for w in caught if w.category is DataWarning)
 
 
 def _out_of_reach(plant: Plant, model: Model | None) -> dict[str, str]:

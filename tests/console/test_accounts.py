@@ -6,6 +6,7 @@ from urllib.parse import urlencode
 
 import pytest
 
+from diagnosis import InputError
 from diagnosis.console.access import Access
 from diagnosis.console.accounts import Accounts
 from diagnosis.console.tries import TooManyTriesError, Tries
@@ -138,3 +139,36 @@ def test_the_command_adds_changes_and_removes(cli, splitter, monkeypatch):
     with closing(Accounts(splitter[0].with_suffix(".console.sqlite"))) as known:
         assert known.verified("Kim", "another one ") and not known.verified("Kim", "long enough")
     assert "no accounts" in accounts("Kim", "--remove").err
+
+
+def test_a_password_is_changed_only_by_one_who_knows_it_or_by_an_engineer(serve, splitter):
+    served = serve(*splitter)
+    ana, kim = served.signed_in("Ana", "engineer"), served.signed_in("Kim", "viewer")
+
+    def own(old):
+        return served.ask("/accounts", f"do=own+password&password=long+enough&old={old}", **kim)
+
+    assert "present password is wrong" in own("guess").text
+    assert served.ask("/accounts", "name=Ana&role=viewer&password=long+enough", **kim).status == 403
+    assert own("password+of+Kim").status == 303 and served.accounts.verified("Kim", "long enough")
+    assert (
+        served.ask("/accounts", "name=Kim&role=planner&password=given+by+Ana", **ana).status == 303
+    )
+    assert served.accounts.verified("Kim", "given by Ana").role == "planner"
+    served.ask("/accounts", "do=remove&name=Kim", **ana)
+    assert served.accounts.verified("Kim", "given by Ana") is None
+
+
+@pytest.mark.parametrize(("name", "cause"), [("ANA", "already"), ("a:b", "colon"), (" ", "1 to")])
+def test_a_new_name_cannot_pass_for_another(name, cause):
+    (accounts := Accounts(None)).add("Ana", "engineer", "long enough")
+    with pytest.raises(InputError, match=cause):
+        accounts.add(name, "viewer", "another one")
+    assert accounts.verified("Ana", "long enough").role == "engineer"
+
+
+def test_a_program_that_guesses_tokens_is_made_to_wait(serve, splitter):
+    served = serve(*splitter, access={"token": TOKEN})
+    answers = [served.ask("/metrics", Authorization=f"Bearer {n}") for n in range(21)]
+    assert [answer.status for answer in answers] == [401] * 20 + [429]
+    assert int(answers[-1].headers["Retry-After"]) > 0

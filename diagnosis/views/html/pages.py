@@ -50,15 +50,8 @@ def _templates() -> jinja2.Environment:
     )
     words = (
         *(numbers.number, numbers.percent, numbers.chance, numbers.moment, unit_symbol, listed),
-        *(
-            duration,
-            trouble,
-            new_state,
-            entry_words.deed,
-            entry_words.money,
-            terms.explained,
-            terms.term,
-        ),
+        *(duration, trouble, new_state, entry_words.deed, entry_words.money),
+        *(terms.explained, terms.term),
     )
     templates.filters |= {f.__name__: f for f in words}
     templates.filters["title_of"] = suspect_words.title
