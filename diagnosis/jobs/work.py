@@ -162,8 +162,8 @@ def _recorded(order: Order, job: Job, inputs: dict[str, Any]) -> Outcome | None:
 
 def _outcome(job: Job, status: Literal["done", "skipped"], record: dict[str, Any]) -> Outcome:
     said = {key: record[key] for key in ("finding", "attention")}
-    listed = {key: tuple(record[key]) for key in ("warnings", "files")}
-    return Outcome(name=job.name, status=status, **said, **listed)
+    said |= {key: tuple(record[key]) for key in ("warnings", "files")}
+    return Outcome(name=job.name, status=status, **said)
 
 
 def _record_of(order: Order, job: Job) -> bytes:
