@@ -149,8 +149,7 @@ class Rhythms:
             return False
         # Tags that cover different days, or have blanks, still share a clock.
         fastest = min(rhythm.gap() for rhythm in sensors)
-        alone = sum(r.samples for r in sensors) < 2 * rows and not self._clock.is_regular
-        return self._clock.gap(0.25) < _SHARED * fastest or (alone and len(sensors) > 1)
+        return self._clock.gap(0.25) < _SHARED * fastest
 
     def _is_slow(self, rhythm: Rhythm, step: int) -> bool:
         """Blanks that come at random are lost readings, and stay missing."""

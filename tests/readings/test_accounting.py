@@ -38,6 +38,7 @@ def filled(pattern, n, **more):
         **{"kg": round(flow * 1000), "F": temp * 1.8 + 32, "op": 40.3 + n * n, "hour": time.hour},
         **{"bad": Either(n == BAD_ROW), "once": Either(n > 0), "late": Either(n > 2)},
         **{"f0": 0 if n == BAD_ROW else flow, "epoch": 1779202800 + 3600 * n},
+        serial=46161 + time.hour / 24,
         **more,
     )
 
@@ -198,6 +199,23 @@ QUIET = [
     ("time,FT-21,TT-22,PT-9,PT-9 Quality", "{t},{f},{c},{op},{bad:Good|Bad}"),
     ("time,FT-21,TT-22,Bed zone", "{t},{f},{c},{op}"),
     ("time,FT-21,TT-22", WIDE + "¦Page 1 of 1"),
+    ("time,FT-21,TT-22", WIDE + "¦# exported by a, b, c and d"),
+    ("time,FT-21,TT-22,Checked", "{t},{f},{c},{once:FT-21}"),
+    ("time,FT-21,FT-9 [kg/h],TT-22,Zone 2", "{t},{f},{op},{c},+1"),
+    # What only looks like a time, a zone or a unit
+    ("Stamp,FT-21,TT-22", "{serial:.5f},{f},{c}"),
+    ("time,FT-21,TT-22,Step", "{t},{f},{c},+1"),
+    ("time,Trim,FT-21,TT-22", "{t},-6,{f},{c}"),
+    ("Time (hh:mm),FT-21,TT-22", WIDE),
+    ("Time zone,UTC\n\nTime,FT-21,TT-22", "{t}-05:00,{f},{c}"),
+    ("time,FT-21,TT-22", '{t},"{f}", "{c}"'),
+    ("time,FT-21 [kg/h],TT-22\n,t/h,°C", "{t},{kg},{c}"),
+    ("time,FT-21,TT-22", "{t},{kg} kg/h,{c}"),
+    ("Tag,Time,Value,Unit", "FT-21,{t},{kg},{late:|kg/h}"),
+    ("Date,Shift,Time,FT-21,TT-22", "{t:%Y-%m-%d},{late:1|2},{t:%H:%M},{f},{c}"),
+    ("time,FT-21,TT-22", "{t:%Y %b %d %H:%M},{f},{c}"),
+    ("time,FT-21,TT-22", "{t:%b-%d-%y %H:%M},{f},{c}"),
+    ("Exported,time,FT-21,TT-22", "2026-05-20 08:00,{t},{f},{c}"),
 ]
 WITH_A_BAD_ROW = [
     ("Punkt,Zeit,Wert,Güte", "{tag},{t},{v0},{bad:Good|Bad}"),
@@ -215,6 +233,12 @@ WITH_A_BAD_ROW = [
     ("Zeit,FT-21,Stan", "{t},{f},{bad:Good|Bad}"),
     ("时间,FT-21,\n,数值,质量", "{t},{f0},{bad:Good|Bad}"),
     ("时间,FT-21,\n,质量,数值", "{t},{bad:192|0},{f0}"),
+    ("Time,FT-21,TT-22,Quality", "{t},{f},{c},{bad:Good|Bad}"),
+    ("Tag,Time,Value,Kod", "{tag},{t},{v},{bad:|Bad}"),
+    ("Tag,Time,Value,OPCQuality", "{tag},{t},{v},{bad:192|1073742016}"),
+    ("time,FT-21", "{t},{bad:|1.2.}{f}"),
+    ("time,FT-21", "{t},{f}{bad:| approx}"),
+    ("time,FT-21", "{t},{f}{bad:| bar}"),
 ]
 NAMED = [
     ("Tag,Time,Value,Качество", "{tag},{t},{v},{bad:Хорошее|Плохое}", "Качество"),
@@ -304,6 +328,27 @@ NAMED = [
     ("Time,FT-21", "{t:%y-%b-%d %H:%M},{f}", "--date-order"),
     ("Inserito,Rilevato,FT-21", "{utc:%Y-%m-%d %H}:{n}7,{t},{f}", "Rilevato"),
     ("Tag,Time,Value", "FT-21,{t},{f}\n{bad:TT-22|},{t},{c}", "no tag"),
+    ("Time,FT-21", "{late:2019-01|2026-05}{t:-%d %H:%M},{f}", "leap of 7 years"),
+    ("Time,FT-21", "{utc} (IST),{f}", "IST"),
+    ("Time,FT-21", "19 marraskuuta 2026 {t:%H:%M},{f}", "marraskuuta"),
+    ("Time,FT-21", "kello {n},{f}", "kello 1"),
+    ("Jahr,Woche,FT-21", "2026,4{n},{f}", "Jahr"),
+    ("Rilevato,FT-21,Inserito,TT-22", "{t},{f},{utc},{c}", "Inserito"),
+    ("Time,FT-21", "{t},{f}¦FT-21 after the repair¦{utc},{op}", "repair"),
+    # Quality, units and factors that are not applied
+    ("Tag,Time,Value,Quality,Tila", "{tag},{t},{v},Good,Invalid", "Tila"),
+    ("Tag,Time,Value,Quality", "{tag},{t},{v},{bad:1|0}", "quality 1 is taken as good"),
+    ("Tag,Time,Value,Quality", "{tag},{t},{v},0", "quality 0 is taken as good"),
+    ("Tag,Time,Value", LONG + "¦{tag}.Unit,{t},kg/h", "FT-21.Unit"),
+    ("Zeit,FT-21,Kode", "{t},{bad:|0e}{n}0,{bad:7|9}", "Kode"),
+    ("Time,FT-21", "{t},{f}¦,kg/h¦{utc},{kg}", "kg/h"),
+    ("Time,FT-21\n,t/h", "{t},{f}¦,kg/h¦{utc},{kg}", "kg/h"),
+    ("Flows x1000\n\nTime,FT-21", "{t},{f}", "factors"),
+    (
+        "Time,FT-21,FT-9,FT-8,FT-7\n,Steam (kg/h),Spray (left),Feed (main),Drain (old)",
+        "{t},{kg},{n},{n},{n}",
+        "kg/h",
+    ),
 ]
 
 
@@ -352,6 +397,12 @@ def test_what_is_not_understood_is_named(outcome, head, pattern, word):
         ("Zeitzone: UTC\n\nZeit,FT-21", "{utc},{f}", {"timezone": "UTC"}),
         ("Time,FT-21", "{t:%y/%m/%d %H:%M},{f}", {"date_order": "ymd"}),
         ("Tag,Time,Value,К", "{tag},{t},{v},Да", {"quality_column": "К", "good_quality": "Да"}),
+        ("a,b,c,d,FT-21", "{t:%Y,%m,%d,%H},{f}", {"time_column": ["a", "b", "c", "d"]}),
+        ("Time (CST),FT-21", "{t},{f}", {"timezone": "America/Chicago"}),
+        ("Time (Greenwich),FT-21", "{utc},{f}", {"timezone": "UTC"}),
+        ("Zeit,FT-21,Merker", "{t},{f},{bad:|*}", {"ignore_columns": "Merker"}),
+        ("Tag,Time,Value,Merker", "{tag},{t},{v},{bad:|*}", {"ignore_columns": "Merker"}),
+        ("Tag,Time,Value", "{late:FT-21|Dampf},{t},{f}", {"names": {"FT-21": ["FT-21", "Dampf"]}}),
     ],
     ids=lambda value: short(str(value)),
 )

@@ -50,6 +50,7 @@ def test_the_hour_that_autumn_repeats_is_kept_twice(read, rows):
     assert (frame.index == expected).all()
     assert frame["FI-1"].tolist() == [1, 2, 3, 4, 5, 6]
     assert [len(part) for part in windows(frame, "1h")] == [1, 2, 2, 1]
+    assert bool(frame.attrs["said"]) == (rows == sorted(AUTUMN))  # only then is it a guess
 
 
 def test_the_hour_that_spring_skips_is_no_gap(read):
@@ -73,6 +74,7 @@ def test_staggered_tags_meet_on_one_clock(read):
     late = [(60 * minute + 20, minute + 1 / 3) for minute in range(-1, 6)]
     frame = read(long(FI_1=ramp(range(6)), TI_2=late)).dropna()
     assert_allclose(frame.to_numpy(), [[minute, minute] for minute in range(6)], atol=1e-9)
+    assert "so rows are 1 min apart" in frame.attrs["said"][0]
 
 
 def test_a_long_gap_is_bridged_only_on_request(read):
@@ -114,6 +116,20 @@ def test_from_and_to_include_their_ends(read):
     assert len(read(text, end="2026-03-14")) == 4
     with pytest.raises(InputError, match="run from 2026-03-14 08:00:00 to 2026-03-14 08:03:00"):
         read(text, start="2026-03-15")
+    with pytest.raises(InputError, match="is later than --to"):
+        read(text, start="2026-03-15", end="2026-03-14")
+    assert len(read(wide(["00:00,1", "00:01,2"]), end="2026-03-14 00:00")) == 1
+
+
+@pytest.mark.parametrize("option", [{"start": "2026-03-14"}, {"step": "1h"}])
+def test_an_option_that_needs_times_is_refused_without_them(read, option):
+    with pytest.raises(InputError, match="there are no times, so --"):
+        read("FI-1,TI-2\n1,2\n", **option)
+
+
+def test_from_may_fall_in_the_hour_that_spring_skips(read):
+    text = wide(["01:30,1", "03:00,2"], "2026-03-29")
+    assert read(text, plant="zoned", start="2026-03-29 02:30")["FI-1"].tolist() == [2]
 
 
 @pytest.mark.parametrize(("text", "seconds"), [("1h30min", 5400), ("2 days", 172_800), ("5m", 300)])

@@ -319,6 +319,7 @@ def test_bar_is_taken_as_gauge_where_the_plant_says_barg(plant_from, tmp_path):
             "different offsets",
         ),
         ([HEADER + "2026-03-14,1,2\n2026-03-15,1e20 kg/s,2\n"], "1 bad reading"),
+        ([HEADER + "2026-03-14,1,2\n2026-03-15,1\n"], "data.csv:3: this row has fewer cells"),
     ],
 )
 def test_what_is_left_out_or_moved_is_told(read, files, said):

@@ -40,15 +40,26 @@ def test_proper_readings_are_not_copied(plants):
     assert as_readings(TABLE, plants["plain"]) is TABLE
 
 
-def test_sentinels_become_missing(plants):
+@pytest.mark.parametrize("sentinel", [-1e30, 1e30])
+def test_sentinels_become_missing(plants, sentinel):
     with pytest.warns(DataWarning, match="1 bad reading"):
-        readings = as_readings(TABLE.fillna(-1e30), plants["plain"])
+        readings = as_readings(TABLE.fillna(sentinel), plants["plain"])
     pd.testing.assert_frame_equal(readings, TABLE, check_freq=False)
 
 
 def test_times_are_given_in_the_plants_zone(plants):
     assert as_readings(TABLE.tz_localize("UTC"), plants["zoned"]).index[0].hour == 1
     assert as_readings(TABLE, plants["zoned"]).index[0].hour == 0
+
+
+def test_one_row_of_a_table_is_a_table(plants):
+    assert as_readings(TABLE.iloc[0], plants["plain"]).equals(TABLE[:1])
+
+
+def test_a_row_without_a_time_is_left_out_and_told(plants):
+    with pytest.warns(DataWarning, match="has no time"):
+        readings = as_readings(TABLE.set_axis(TIMES.insert(0, pd.NaT)[:3]), plants["plain"])
+    assert readings["TI-2"].tolist() == [5, 6]
 
 
 def test_numbered_rows_keep_their_numbers(plants):

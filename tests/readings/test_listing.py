@@ -8,7 +8,7 @@ from diagnosis.readings import list_tags
 
 ROW = "\n2026-03-14 08:00,1,2\n"
 LONG = "A-1,2026-03-14 08:00,1\nB-2,2026-03-14 08:00,2\n"
-PLAIN = {"A-1": None, "B-2": None}
+PLAIN, WORDS = {"A-1": None, "B-2": None}, {"Steam": None, "Air": None}
 
 
 @pytest.mark.parametrize(
@@ -27,6 +27,10 @@ PLAIN = {"A-1": None, "B-2": None}
         ("time,T,V" + ROW, {"T": None, "V": None}),
         ("time,A-1,A-1 Quality,B-2\n2026-03-14,1,Good,2\n", PLAIN),
         (",2026-03-14,2026-03-15\nA-1,1,1\nB-2,2,2\n", PLAIN),
+        ("Stamp,Steam,Air\nUnit,t/h,kg/s" + ROW, {"Steam": "t/h", "Air": "kg/s"}),
+        ("Time,Steam,Air\nDescription,Main line,Under the grate" + ROW, WORDS),
+        ("Name,Steam,Air\nTime,Value,Value" + ROW, WORDS),
+        ("Site,Riverside,North\nTag,Time,Value\n" + LONG, PLAIN),
         (LONG, PLAIN),
         ("a,b,c\n" + LONG, PLAIN),
     ],

@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import lzma
+import warnings
 import zipfile
 from pathlib import Path
 
@@ -13,7 +14,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from diagnosis import load_plant, read_data
+from diagnosis import InputError, load_plant, read_data
 from diagnosis.readings import list_tags
 
 EXPORTS = Path(__file__).parents[1] / "exports"
@@ -296,6 +297,16 @@ def test_a_workbook_with_a_title_and_a_sheet_for_each_day(read):
     assert len(read(book, sheet="B")) == 2
 
 
+def test_a_hidden_sheet_is_read_only_by_its_name(read):
+    rows = [["time", *TABLE], *map(list, TABLE.itertuples())]
+    book = openpyxl.load_workbook(io.BytesIO(workbook(("Now", rows[:3]), ("Old", rows))))
+    book["Old"].sheet_state = "hidden"
+    book.save(stream := io.BytesIO())
+    assert [len(read(stream.getvalue(), sheet=name)) for name in (None, "Old")] == [2, 3]
+    with pytest.raises(InputError, match=r"no sheet Ol\. Did you mean Old"):
+        read(stream.getvalue(), sheet="Ol")
+
+
 def test_a_workbooks_errors_are_counted(read):
     frame = read(
         workbook(("a", [["time", "FI-1", "TI-2"], [TIMES[0], "#N/A", 2], [TIMES[1], 1, 2]]))
@@ -307,9 +318,11 @@ def test_a_workbooks_errors_are_counted(read):
 def test_a_folder_and_a_pattern(plants, tmp_path):
     TABLE[1:].to_csv(tmp_path / "b.csv")
     TABLE[:2].to_csv(tmp_path / "a.csv")
-    (tmp_path / "~$a.xlsx").write_bytes(b"\0" * 9)
-    for path in (tmp_path, tmp_path / "*.csv"):
-        pd.testing.assert_frame_equal(read_data(path, plants["plain"]), TABLE, check_freq=False)
+    for other in ("~$a.xlsx", "plant.schema.json", "notes.pdf"):
+        (tmp_path / other).write_text("FI-1\n9\n")
+    for path in (tmp_path, tmp_path / "*.csv", tmp_path / "?.csv"):
+        with warnings.catch_warnings(action="error"):
+            pd.testing.assert_frame_equal(read_data(path, plants["plain"]), TABLE, check_freq=False)
 
 
 def test_a_footer_is_passed_over(read):

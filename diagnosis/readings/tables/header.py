@@ -176,8 +176,6 @@ class _Stack:
                 if more.role and not own.role and not more.name:
                     unit = own.unit or more.unit
                     self._headings[i] = replace(own, role=more.role, word=more.word, unit=unit)
-                elif more.unit and not own.unit and looks_like_unit(more.unit):
-                    self._headings[i] = replace(own, unit=more.unit)
 
     def _repeats_names(self) -> bool:
         names = Counter(heading.name for heading in self._headings if heading.name)

@@ -105,8 +105,6 @@ class Tags:
             if tag := self.match(name) or self.match(unit or ""):
                 return self._bracketed(name, tag, unit)
             if name.endswith((")", "]")) and (inner := self.heading(name)).tag:
-                if _letters(unit or "") in _ROLES:  # FI-1 [t/h] (Average)
-                    return replace(self._bracketed(inner.tag, inner.tag, unit), unit=inner.unit)
                 return replace(inner, unit=unit if is_unit(unit or "") else inner.unit or unit)
         if (word := _letters(name)) in _ROLES:
             return Heading("", None, unit, _ROLES[word], word)

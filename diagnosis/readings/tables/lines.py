@@ -42,22 +42,22 @@ class _Merit(NamedTuple):
     """What speaks for a row as the header, the weightiest first."""
 
     names_columns: bool  # and gives neither their units nor their roles
-    has_shape: bool
     adjoins: bool  # no blank line parts it from a later row that could be the header
     has_tags: bool
-    is_labelled_tag: bool
-    is_labelled_time: bool
+    heads_tags_or_times: bool  # by its first cell
     is_labelled: bool
     row: int
 
 
 def likely_header(head: Lines, tags: Tags) -> int:
     """Of the worded rows above the readings, the one most like names; -1 if there is none."""
-    first = _start_of_readings(head, tags)
+    first = _start_of_readings(head)
     width = sum(map(bool, head[first])) if first < len(head) else 0
     above = [n for n in range(first) if any(head[n]) and _may_head(head[n], tags)]
     merits: list[_Merit] = []
     for row in above[::-1][:MOST_HEADING_ROWS]:
+        if {tags.heading(cell).role for cell in head[row]} >= {"tag", "time", "value"}:
+            return row
         label, *rest = head[row]
         cells = [cell for cell in rest if cell.strip("-")] or [label]
         role, names = tags.heading(label).role, [tags.heading(cell).name for cell in cells]
@@ -66,23 +66,12 @@ def likely_header(head: Lines, tags: Tags) -> int:
         has_roles = mostly([not name or names_other_quantity(name) for name in names])
         over_roles = any(_gives_roles(head[lower.row], tags) for lower in merits)
         is_full = 2 * len(cells) >= width and len({*head[row]} - {""}) > (width > 1)
-        is_vouched = role in ("tag", "time") or any(are_tags)
-        has_shape = is_full or (over_roles and is_vouched)
-        has_names = not has_roles and (role == "time" or not has_units)
+        heads = role in ("tag", "time")
+        has_shape = (heads or any(are_tags)) if over_roles else is_full
         rivals = (lower.row for lower in merits if lower.names_columns and lower.is_labelled)
-        merit = _Merit(
-            has_shape and has_names and (is_vouched or not over_roles),
-            has_shape,
-            role in ("tag", "time") or all(all(map(any, head[row:rival])) for rival in rivals),
-            mostly(are_tags),
-            role == "tag" and not heads_times(rest, tags),
-            role == "time",
-            bool(label),
-            row,
-        )
-        if len({tags.heading(cell).role for cell in head[row]} & {"tag", "time", "value"}) == 3:
-            return row
-        merits.append(merit)
+        adjoins = heads or all(all(map(any, head[row:rival])) for rival in rivals)
+        names_columns = has_shape and not has_roles and (role == "time" or not has_units)
+        merits.append(_Merit(names_columns, adjoins, mostly(are_tags), heads, bool(label), row))
     return max(merits).row if merits else -1
 
 
@@ -101,7 +90,7 @@ def _gives_roles(cells: list[str], tags: Tags) -> bool:
     return len({*words}) < len(words) or any(tags.heading(w).role == "value" for w in words)
 
 
-def _start_of_readings(head: Lines, tags: Tags) -> int:
+def _start_of_readings(head: Lines) -> int:
     """The first row of the usual shape: where its date is, if it has one."""
     shapes = {
         n: next((i for i, cell in enumerate(cells[:8]) if looks_like_date(cell)), None)
@@ -112,14 +101,4 @@ def _start_of_readings(head: Lines, tags: Tags) -> int:
         return len(head)
     counts, last = Counter(shapes.values()), next(reversed(shapes.values()))
     usual = last if last is not None else counts.most_common(1)[0][0]
-    first = next(n for n, shape in shapes.items() if shape == usual)
-    # A title may hold a number too, but a fuller row of words follows it.
-    for number in range(first + 1, min(first + MOST_HEADING_ROWS, max(shapes))):
-        fuller = sum(map(bool, head[number])) >= sum(map(bool, head[first]))
-        if is_worded(head[number], tags) and fuller and head[number] not in head[:first]:
-            first = next(n for n in shapes if n > number)
-    while first and len(above := head[first - 1]) == len(head[first]):
-        if _may_head(above, tags) and not opens_section(above, head[first]):
-            break
-        first -= 1
-    return first
+    return next(n for n, shape in shapes.items() if shape == usual)

@@ -106,10 +106,6 @@ def _values(free: list[Column], names: Column, layout: Layout) -> list[Column]:
     choice = [column for column in numeric if not column.is_other_quantity] or numeric
     if len(choice) > 1 and not headed:
         choice = [column for column in choice if not column.is_fixed_by(names)] or choice
-        choice = [column for column in choice if not holds_instants(column)] or choice
-        choice = [
-            column for column in choice if column.is_measure or not column.counts_rows
-        ] or choice
         if any(not column.whole_numbers for column in choice):  # the others are then watched
             choice = [column for column in choice if _may_be_measured(column)]
     if len(choice) != 1:
