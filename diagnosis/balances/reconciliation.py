@@ -24,7 +24,7 @@ from diagnosis.balances.solver.statistics import global_test
 from diagnosis.errors import SolveError, listed, warn
 from diagnosis.normal import Z_95
 from diagnosis.plant.model import Assumption
-from diagnosis.signals.steadiness import STEADY_ROWS, unsteady
+from diagnosis.signals.noise import STEADY_ROWS, unsteady
 
 
 def reconciliation_of(

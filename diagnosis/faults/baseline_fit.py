@@ -16,7 +16,7 @@ from diagnosis.faults.results import Ranking, Suspect
 from diagnosis.readings.judged import shown_unit
 from diagnosis.results import Flags, Floats, plain
 from diagnosis.signals import Signals
-from diagnosis.signals.screening import LEAST_ROWS
+from diagnosis.signals.episodes import LEAST_ROWS
 from diagnosis.signals.series import quantile
 
 Rank = Callable[[pd.DataFrame, Baseline], Ranking]

@@ -16,10 +16,9 @@ from diagnosis.balances.solver.robust import impossible_readings
 from diagnosis.faults.posterior import is_blamed
 from diagnosis.faults.results import Suspect
 from diagnosis.signals import Episode, Holds, Signals, State, screen
-from diagnosis.signals.episodes import LASTING
-from diagnosis.signals.flatlines import SUREST
-from diagnosis.signals.series import runs
+from diagnosis.signals.episodes import SUREST
 from diagnosis.signals.state import is_rate
+from diagnosis.signals.wild import wild_episodes
 
 
 def with_dead_meters(
@@ -75,12 +74,4 @@ def _impossible(system: System, signals: Signals) -> Iterator[Episode]:
         return
     channels = rows_of(system, signals.clean)
     found = impossible_readings(channels) & signals.running[:, None] & ~system.is_change
-    for channel in np.flatnonzero(found.any(axis=0)).tolist():
-        tag, rows = system.tags[channel], np.flatnonzero(np.isfinite(channels.readings[:, channel]))
-        for first, stop in zip(*runs(found[rows, channel]), strict=True):
-            start, end = int(rows[first]), int(rows[stop - 1]) + 1
-            # As beyond a sensor's `range`: what still lasts needs little time.
-            ongoing = stop == len(rows) and stop - first >= min(3, len(rows))
-            lasting = ongoing or (stop - first > 1 and (end - start) * signals.step >= LASTING)
-            value = float(channels.readings[start, channel])
-            yield Episode(tag, "out_of_range" if lasting else "wild", start, end, value, SUREST)
+    yield from wild_episodes(system.tags, channels.readings, found, signals.step)

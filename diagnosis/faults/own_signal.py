@@ -14,9 +14,8 @@ from diagnosis.readings.judged import shown_unit
 from diagnosis.readings.words import amount, moment
 from diagnosis.results import Floats
 from diagnosis.signals import Episode, Signals
-from diagnosis.signals.flatlines import SUREST
-from diagnosis.signals.noise import second_differences
-from diagnosis.signals.screening import LEAST_ROWS
+from diagnosis.signals.episodes import LEAST_ROWS, SUREST
+from diagnosis.signals.noise import differences
 from diagnosis.signals.shapes import label
 
 _TOGETHER = 0.5  # the share of two tags' bends that agree in sign, less those that do not
@@ -42,7 +41,7 @@ def logger_gaps(signals: Signals) -> Iterator[str]:
         )
         times = "once" if len(signals.stalled) == 1 else f"{len(signals.stalled)} times, at longest"
         yield (
-            f"Most tags stood still or ran in straight lines, as when a logger fills a gap: "
+            f"Many tags stood still or ran in straight lines, as when a logger fills a gap: "
             f"{times} from {moment(index[longest.start])} to {moment(index[longest.stop - 1])}. "
             "Those rows were left out."
         )
@@ -115,7 +114,7 @@ def _what(signals: Signals, sensor: Sensor, episode: Episode) -> str:
 
 def _leaps_with_another(signals: Signals, rough: Episode) -> bool:
     """Then the process leapt, and a balance that fails has a sluggish sensor in it."""
-    signs = np.sign(np.nan_to_num(second_differences(signals.clean.to_numpy()[rough.rows][:2000])))
+    signs = np.sign(np.nan_to_num(differences(signals.clean.to_numpy()[rough.rows][:2000])))
     own = signals.clean.columns.get_loc(rough.tag)
     count = max(int(np.count_nonzero(signs[:, own])), 1)
     agreement = np.abs(np.delete(signs[:, own] @ signs, own)) / count
@@ -129,7 +128,7 @@ def _in_the_balances(window: Window, tag: str, blocks: np.ndarray, noise: float)
     own = window.whole.channels.readings[window.whole.residuals.rows, channels[-1]]
     if window.whole.system.dynamic:  # the bends of a difference of two blocks, or of their mean
         noise *= np.sqrt(20 / 6) if len(channels) > 1 else np.sqrt(1 / 6)
-    seen, own = second_differences(np.array([seen, own]).T)[blocks].T
+    seen, own = differences(np.array([seen, own]).T)[blocks].T
     usable = np.isfinite(seen + own)
     if usable.sum() < LEAST_ROWS / 2:
         return 0.0

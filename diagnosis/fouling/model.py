@@ -15,7 +15,8 @@ from diagnosis.fouling.deposit import Dynamics
 from diagnosis.fouling.series import bridged
 from diagnosis.plant.soot.model import SootBlowing
 from diagnosis.results import plain
-from diagnosis.signals.flatlines import SUREST, Holds
+from diagnosis.signals.episodes import SUREST
+from diagnosis.signals.flatlines import Holds
 
 FORMAT = 2
 # All are our judgement.

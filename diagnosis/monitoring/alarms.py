@@ -9,11 +9,12 @@ from diagnosis.monitoring.model import UNSEEN_IN_A_MODE, MonitoringModel
 from diagnosis.monitoring.prediction import Prediction, predict
 from diagnosis.monitoring.results import Monitoring, TagState
 from diagnosis.monitoring.timing import Timing
+from diagnosis.monitoring.zones import LEAST_HOLD
 from diagnosis.plant import Plant
 from diagnosis.results import Flags, Floats, Ints
-from diagnosis.signals.causal import LEAST_HOLD, equal_readings, lone_jumps
+from diagnosis.signals.flatlines import equal_readings
 from diagnosis.signals.series import run_lengths
-from diagnosis.signals.wild import outside_range
+from diagnosis.signals.wild import lone_leaps, outside_range
 
 ZONES = ("green", "yellow", "red")
 # Deviations from which one tag disagrees, in an unusual row and in any. Tuned on monitoring_real.
@@ -184,7 +185,7 @@ def _failed_checks(
     return {
         "out_of_range": outside_range(sensors, values),
         "frozen": (overdue >= 1) & ~excused & (values != 0),
-        "jumping": lone_jumps(steps, jump),
+        "jumping": lone_leaps(np.abs(steps), jump),
         "beyond_history": (np.abs(values - (low + high) / 2) > reach) & alone & ~free,
     }
 

@@ -11,7 +11,7 @@ from diagnosis.monitoring.prediction import Prediction, predict
 from diagnosis.monitoring.timing import Timing
 from diagnosis.normal import NORMAL_MAD
 from diagnosis.results import Floats, Ints
-from diagnosis.signals.noise import noisy_stretch, second_differences, white_noise
+from diagnosis.signals.noise import differences, noisy_stretch, white_noise
 from diagnosis.signals.series import held, quantile, running_median
 
 # Our judgement, checked on the benchmarks monitoring_suspects and monitoring_real.
@@ -76,7 +76,7 @@ class TagWindow:
     def bends(self, left_out: Sequence[int]) -> Floats:
         """The second differences of z, over the most that sound history would give these rows."""
         usual = self.model.wander.over(np.array(self.timing.step / self.model.step), np.array(1))
-        return second_differences(self.without(left_out)[0].z) / usual
+        return differences(self.without(left_out)[0].z) / usual
 
     def yardstick(self, rows: Ints | int, deviation: Floats) -> Floats:
         """... × tags: how the mean residual of so many rows differs from that of the rest, if the
@@ -145,10 +145,6 @@ def _noisiest(window: TagWindow) -> Iterator[Departure]:
     if rows := noisy_stretch(bends[:, roughness.argmax()]):
         shape = np.zeros(len(bends))
         shape[rows] = 1.0
-        # Second differences lack the first and the last row, and are small by chance.
-        slack = len(shape) // 20 + 1
-        start, stop = rows.start * (rows.start > slack), rows.stop
-        rows = slice(start, len(shape) if stop >= len(shape) - slack else stop)
         columns = _leading(roughness)
         yield _isolated(window, Departure(columns[0], "noise", rows, shape), columns, [])
 

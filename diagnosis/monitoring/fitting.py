@@ -59,7 +59,8 @@ def fit_monitoring(
     counts, previous = np.isfinite(as_read).sum(axis=0), seen.previous
     alone = [j for j, tag in enumerate(tags) if tag in left_out and counts[j] >= LEAST_ROWS]
     limits = {
-        tags[j]: Limits.of(as_read[:, j], seen.values[:, j], previous, step) for j in joint + alone
+        tags[j]: Limits.of(as_read[:, j], seen.values[:, j], previous, step / 3600)
+        for j in joint + alone
     }
     unseen = sample.only(np.zeros(len(labels), dtype=bool))
     if validation is not None:

@@ -17,8 +17,7 @@ from diagnosis.monitoring.wander import Wander, lasting_part
 from diagnosis.monitoring.zones import Limits
 from diagnosis.plant.model import Plant, Sensor
 from diagnosis.results import Flags, Floats, plain
-from diagnosis.signals import is_off
-from diagnosis.signals.causal import is_stopped
+from diagnosis.signals.state import is_off, is_rate, most_have_stopped
 
 FORMAT = 2
 UNSEEN_IN_A_MODE = "missing in one mode"
@@ -60,7 +59,10 @@ class MonitoringModel:
         """Rows × watched tags, and the rows in which the plant is off. Those are left empty."""
         values = frame.to_numpy(dtype=float)[:, frame.columns.get_indexer(pd.Index(self.tags))]
         usual = np.array([limits.green[1] for limits in self.limits.values()])
-        stopped = is_stopped(self.sensors(plant), values, usual)
+        meters = np.array([bool(s.measures) and is_rate(s) for s in self.sensors(plant)]) & (
+            usual > 0
+        )
+        stopped = most_have_stopped(np.abs(values[:, meters]) / usual[meters])
         off = is_off(plant, frame) if plant.soot_blowing else stopped
         values[off] = np.nan
         return values, off

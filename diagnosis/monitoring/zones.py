@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from diagnosis.results import Floats, Ints
-from diagnosis.signals.causal import hold_limit, jump_limit
+from diagnosis.signals.episodes import LASTING
+from diagnosis.signals.flatlines import habit_of
 from diagnosis.signals.series import runs
 
 # The shares of a normal distribution that lie beyond two and three sigma, on one side.
@@ -13,7 +14,12 @@ GREEN_TAIL, RED_TAIL = 0.02275, 0.00135
 # A disturbance is a heap with up to this share of the readings, parted from the rest by a gap of
 # this share of their width. Both are our judgement: Luo gives no numbers.
 STRAY_SHARE, STRAY_GAP = 0.02, 0.25
-LEAST_PULSES = 3  # a constant tag that has moved so often is a switch; our judgement
+# These are our judgement, checked on the benchmark monitoring_real.
+LEAST_PULSES = 3  # a constant tag that has moved so often is a switch
+LEAST_HOLD = 6  # equal readings; fewer are never frozen
+HOLD = 2.0  # times the longest hold that the tag's habit allows
+JUMP = 2.5  # times the step that one in a thousand exceeds
+LIVELY = 0.05  # a tag that moves in a smaller share of its rows moves in steps by nature
 
 
 @dataclass(frozen=True)
@@ -26,15 +32,18 @@ class Limits:
     jump: float | None  # a larger step is a jump; None if it moves in steps by nature
 
     @classmethod
-    def of(cls, readings: Floats, clean: Floats, previous: Ints, step: float) -> "Limits":
-        """`clean` lacks the spikes and flatlines, and `step` is in seconds."""
+    def of(cls, readings: Floats, clean: Floats, previous: Ints, hours: float) -> "Limits":
+        """`clean` lacks the spikes and flatlines, and rows are so many `hours` apart."""
         green, red = control_limits(readings)
         if red[0] == red[1] and len(runs(np.abs(readings - red[0]) > 0)[0]) >= LEAST_PULSES:
             red = float(np.nanmin(readings)), float(np.nanmax(readings))
         low, high = undisturbed(readings)[[0, -1]]
         sound = np.where((readings >= low) & (readings <= high), readings, np.nan)
         steps = (sound - sound[previous])[previous >= 0]
-        return cls(green, red, hold_limit(clean, step / 3600), jump_limit(steps))
+        moves, habit = np.abs(steps[np.abs(steps) > 0]), habit_of(clean[np.isfinite(clean)], hours)
+        lively = moves.size >= max(10, LIVELY * np.isfinite(steps).sum())
+        hold = max(LEAST_HOLD, round(max(HOLD * habit.longest, LASTING) / hours)) if habit else None
+        return cls(green, red, hold, JUMP * float(np.quantile(moves, 0.999)) if lively else None)
 
 
 def control_limits(readings: Floats) -> tuple[tuple[float, float], tuple[float, float]]:

@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
+# These are our judgement.
 LASTING = 1.0  # hours; what is over sooner is a glitch, and worth no technician's visit
+SUREST = 9.0  # log likelihood ratio; one trace is never the whole truth
+LEAST_ROWS = 12  # fewer show nothing of time
 
 
 @dataclass(frozen=True)

@@ -1,28 +1,33 @@
 """Readings that stand still. Most have a good reason: a closed valve, rounding, compression."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtr
+from scipy.special import stdtr, stdtrit
 
+from diagnosis.plant.model import Sensor
+from diagnosis.plant.units import conversion, kind_of
 from diagnosis.results import Flags, Floats, Ints
-from diagnosis.signals.episodes import LASTING
-from diagnosis.signals.noise import second_differences
-from diagnosis.signals.series import quantile, runs
+from diagnosis.signals.episodes import LASTING, SUREST, Episode
+from diagnosis.signals.series import run_lengths, runs
 
-SUREST = 9.0  # log likelihood ratio; one trace is never the whole truth
+FROZEN = 3.4  # log likelihood ratio from which the default prior gives a probability of 0.6
+_CALM = 4.0  # times as often as travel alone would have it; tuned on the real data sets
+# The rest are our judgement, with those data sets in view.
 _LEAST_READINGS = 4  # equal ones; fewer are never a flatline
 _ONGOING_HOURS = 0.5  # that a flatline needs if it still lasts, or a sixth of a short window
+_LONGEST = 3  # flatlines of each tag that are weighed, and one more for each day
 _LEAST_HOLDS = 8  # of other values, from which to learn how long the tag usually holds one
 _CONTEXT = 48  # readings on either side of a flatline, or as many as it has itself
 _LEAST_SPREAD = 0.45  # of the log of a hold's length, so that five equal readings are first blamed
-_CALM = 4.0  # times as often as travel alone would have it; tuned on the real data sets
 _RECOVERED = 1.5  # less surprise if it moves again, as few stuck instruments do by themselves
 _HABIT_HOURS = 12.0  # the flatline that a habit is meant for: one that fills much of a window
-_MOST_FLATLINES = 200  # of each tag, the longest
-# A logger's gap: so many of the lively tags bend by under this share of their usual bends.
-_STALLED_TAGS, _STRAIGHT = 0.6, 0.02
+_SAME_SPAN = 0.6  # the overlap of two spans over their union
+_LEAP_TO_ZERO = 5.0  # K; the weather passes through zero, but does not leap to it
+_END = 0.02  # of its travel; a position overshoots a little before it rests at its end
+_LEAST_MOVES = 6  # of some tag, for a window to show that the plant is alive
 
 
 class Holds(NamedTuple):
@@ -52,14 +57,11 @@ class Holds(NamedTuple):
         tail = max(stdtr(self.values - 1, -z), 1e-300)
         return float(min(-np.log(tail * chances), -self.log_calm, SUREST))
 
-
-class Flatline(NamedTuple):
-    """From row `start` up to `stop`. `surprise` is zero where nothing says what is usual."""
-
-    start: int
-    stop: int
-    value: float
-    surprise: float
+    @property
+    def longest(self) -> float:
+        """The hours from which a hold would be `FROZEN` among all of these, but for a calm."""
+        z = -stdtrit(self.values - 1, np.exp(-FROZEN) / self.values)
+        return float(np.exp(self.log_mean + z * self.log_spread))
 
 
 def habit_of(readings: Floats, step: float) -> Holds | None:
@@ -68,28 +70,67 @@ def habit_of(readings: Floats, step: float) -> Holds | None:
     return Holds.of(readings[rows[edges[:-1]]], np.diff(edges), pace, _HABIT_HOURS)
 
 
-def flatlines(readings: Floats, step: float, habit: Holds | None) -> Iterator[Flatline]:
-    """Each hold of an hour, or one that goes on, weighed against those around it and `habit`."""
+def equal_readings(values: Floats) -> Ints:
+    """At each reading, how many in a row have had its value. Missing ones do not end a run."""
+    counts = np.zeros(values.shape, dtype=np.intp)
+    for column, rows in enumerate(np.isfinite(values).T):
+        counts[rows, column] = 1 + run_lengths(np.diff(values[rows, column], prepend=np.nan) == 0)
+    return counts
+
+
+def unexplained_flatlines(
+    sensors: Sequence[Sensor],
+    values: Floats,
+    resting: Flags,
+    step: float,
+    habits: Mapping[str, Holds],
+    dead: Sequence[Episode],
+) -> Iterator[Episode]:
+    """Those that the process does not explain. `dead` are readings that are known to be false."""
+    moves = np.abs(np.diff(values, axis=0))
+    if not (repeating := np.flatnonzero((~(moves > 0)).sum(axis=0) > 2).tolist()):
+        return
+    alive, rests = ((moves > 0).sum(axis=0) >= _LEAST_MOVES).any(), _spans(resting)
+    shut = _spans((values == 0) & np.array([_is_position(sensor) for sensor in sensors]))
+    found = [
+        (column, flat, alive and _is_dead(sensors[column], flat, values[:, column]))
+        for column in repeating
+        for flat in _flatlines(sensors[column].tag, values[:, column], step, habits)
+        if not (resting[flat.start, column] or _same(flat, *rests))
+    ]
+    died = np.zeros(len(values), dtype=bool)
+    for zero in [flat for _, flat, is_dead in found if is_dead] + [e for e in dead if e.value == 0]:
+        died[zero.rows] = True
+    for column, flat, is_dead in found:
+        sensor = sensors[column]
+        may_saturate = sensor.measures is None or _is_position(sensor)
+        # The channels of one analyser die together.
+        with_others = flat.value == 0 and died[flat.rows].mean() > _SAME_SPAN
+        if is_dead or (with_others and not _is_position(sensor)):
+            yield replace(flat, log_ratio=SUREST)
+        elif not (_same(flat, *shut) or (may_saturate and _at_a_limit(flat, values[:, column]))):
+            # A level or a share may well be nothing: see `state.rests`.
+            yield replace(flat, log_ratio=0.0) if flat.value == 0 else flat
+
+
+def _flatlines(
+    tag: str, readings: Floats, step: float, habits: Mapping[str, Holds]
+) -> Iterator[Episode]:
+    """The longest holds, weighed against those around them and the tag's habit, if there is one."""
     rows, edges, pace = _holds(readings, step)
-    counts, values = np.diff(edges), readings[rows[edges[:-1]]]
-    recovered = _RECOVERED + np.log(max(len(rows) * pace / 24, 1))  # each day is another chance
+    counts, values, days = np.diff(edges), readings[rows[edges[:-1]]], len(rows) * pace / 24
     least = np.full(len(counts), LASTING)
     least[-1:] = min(_ONGOING_HOURS, len(rows) * pace / 6)
     long = np.flatnonzero(counts >= np.maximum(_LEAST_READINGS, np.round(least / pace)))
-    for hold in long[np.argsort(-counts[long], kind="stable")[:_MOST_FLATLINES]].tolist():
+    for hold in long[np.argsort(-counts[long], kind="stable")[: _LONGEST + int(days)]].tolist():
         reach, hours = max(counts[hold], _CONTEXT), counts[hold] * pace
         first, last = edges.searchsorted([edges[hold] - reach, edges[hold + 1] + reach])
         around = np.r_[first:hold, hold + 1 : min(last, len(counts))]
-        around = around[values[around] != 0]
-        usual = Holds.of(values[around], counts[around], pace, hours)
-        surprises = [each.surprise(hours, len(around) + 1) for each in (usual, habit) if each]
+        usual = Holds.of(values[around], counts[around], pace, hours), habits.get(tag)
+        surprise = min((own.surprise(hours, len(around) + 1) for own in usual if own), default=0.0)
+        surprise -= _RECOVERED * (hold + 1 < len(counts))
         start, stop = int(rows[edges[hold]]), int(rows[edges[hold + 1] - 1]) + 1
-        yield Flatline(
-            start,
-            stop,
-            float(values[hold]),
-            min(surprises, default=0.0) - recovered * (hold + 1 < len(counts)),
-        )
+        yield Episode(tag, "frozen", start, stop, float(values[hold]), surprise)
 
 
 def _holds(readings: Floats, step: float) -> tuple[Ints, Ints, float]:
@@ -110,23 +151,39 @@ def _log_calm(values: Floats, counts: Ints, length: int) -> float:
     return float(np.log(_CALM * step / travel * (1 - len(values) / len(trace))))
 
 
-def stalled_rows(values: Floats) -> Flags:
-    """The rows that a logger made up: most lively tags stand still, or run in straight lines."""
-    bends = np.abs(second_differences(np.where(values == 0, np.nan, values)))
-    usual = quantile(bends[(bends > 0).any(axis=1)], 0.75)  # a stall may fill most of the window
-    lively = usual > 1e-9 * quantile(np.abs(values), 0.5)
-    straight = (bends[:, lively] < _STRAIGHT * usual[lively]).sum(axis=1)
-    stalled = np.zeros(len(values), dtype=bool)
-    for start, stop in zip(*runs(straight >= max(2, _STALLED_TAGS * lively.sum())), strict=True):
-        # Coarse tags often stand still together, but a logger's gap takes the fine ones with it.
-        if stop - start >= _LEAST_READINGS and _fine(bends, usual, lively, slice(start, stop)):
-            stalled[start : stop + 1 if stop + 1 < len(values) else None] = True
-    return stalled
+def _spans(flags: Flags) -> Ints:
+    """The starts and the stops of the runs in all columns, but for those that never end."""
+    own = [runs(column) for column in flags.T[flags.any(axis=0) & ~flags.all(axis=0)]]
+    return np.hstack([np.empty((2, 0), dtype=np.intp), *own])
 
 
-def _fine(bends: Floats, usual: Floats, lively: Flags, rows: slice) -> bool:
-    """Whether chance could not have kept the tags so straight for so long."""
-    straight = bends[:, lively] < _STRAIGHT * usual[lively]
-    inside = straight[rows].sum(axis=0)
-    elsewhere = (straight.sum(axis=0) - inside + 1) / (len(bends) - len(straight[rows]) + 2)
-    return bool(np.median(inside * np.log(elsewhere)) < -np.log(len(bends)))
+def _same(flat: Episode, starts: Ints, stops: Ints) -> bool:
+    """Whether one of these spans is about the flatline's own."""
+    both = np.minimum(stops, flat.stop) - np.maximum(starts, flat.start)
+    either = np.maximum(stops, flat.stop) - np.minimum(starts, flat.start)
+    return bool((both > _SAME_SPAN * either).any())
+
+
+def _at_a_limit(flat: Episode, trace: Floats) -> bool:
+    """As a position at the end of its travel is, or a reading at its floor."""
+    low, high = np.nanmin(trace), np.nanmax(trace)
+    return bool(min(flat.value - low, high - flat.value) < _END * (high - low))
+
+
+def _is_dead(sensor: Sensor, flat: Episode, trace: Floats) -> bool:
+    """A thermometer at exactly zero, on its own scale or on Celsius's, has lost its signal."""
+    if not sensor.unit or kind_of(sensor.unit) != "temperature":
+        return False
+    scale, offset = conversion(sensor.unit, "degC")
+    if flat.value != 0 and abs(flat.value * scale + offset) > 1e-9:
+        return False
+    sides = trace[: flat.start][::-1], trace[flat.stop :]
+    near = np.abs(np.concatenate([side[np.isfinite(side)][:3] for side in sides]) - flat.value)
+    return not near.size or bool(near.max() * scale > _LEAP_TO_ZERO)
+
+
+def _is_position(sensor: Sensor) -> bool:
+    """Whether it may be a valve's position or a firing rate, which at zero stops something."""
+    if sensor.measures:
+        return sensor.measures.endswith(".share")
+    return sensor.unit in (None, "%", "percent")

@@ -2,43 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from diagnosis.plant.model import Plant, Sensor
-from diagnosis.readings.judged import out_of_service
 from diagnosis.results import Flags, Floats, Ints
-from diagnosis.signals.episodes import LASTING, Episode
-from diagnosis.signals.flatlines import SUREST, Holds, habit_of, stalled_rows
-from diagnosis.signals.frozen import FROZEN, rests, unexplained_flatlines
-from diagnosis.signals.gaps import outages
-from diagnosis.signals.noise import TOO_NOISY, noisy_stretch, second_differences, white_noise
+from diagnosis.signals.episodes import LEAST_ROWS, Episode
+from diagnosis.signals.flatlines import FROZEN, Holds, habit_of, unexplained_flatlines
+from diagnosis.signals.gaps import common_flatlines, outages, stalled_rows
+from diagnosis.signals.noise import differences, noisy_stretch, white_noise
 from diagnosis.signals.series import (
     UNTIMED_STEP,
     hours_of,
-    hours_since,
     quantile,
     runs,
     usual_step,
 )
 from diagnosis.signals.state import (
-    WARMING_HOURS,
     State,
     at_rest,
-    idle_instruments,
+    idle_rows,
     is_rate,
     load_and_state,
+    rests,
+    unserved,
 )
 from diagnosis.signals.steps import PLAIN_STEP, STEP_HOURS, change_points
-from diagnosis.signals.wild import outside_range, spikes
+from diagnosis.signals.wild import outside_range, spikes, wild_episodes
 
-LEAST_ROWS = 12  # fewer show nothing of time
-_COARSE = 0.5  # the share of repeated readings from which a tag counts as rounded or compressed
+_COARSE = 0.5  # the share of repeated readings from which a tag is coarse; our judgement
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -86,32 +82,24 @@ class Signals:
         sensors, values = self._traces
         share = np.array([sensor.relative_sigma or 0.0 for sensor in sensors])
         sigma = np.fmax(_sigmas(sensors, values), share * np.abs(values))
-        bends = second_differences(values) / np.where(sigma > 0, sigma, np.nan)
-        found = []
-        for column in np.flatnonzero((np.abs(bends) > TOO_NOISY).sum(axis=0) >= LEAST_ROWS / 2):
-            if rows := noisy_stretch(bends[:, column]):
-                slack = max(3, (rows.stop - rows.start) // 10)
-                start = rows.start * (rows.start > slack)
-                stop = rows.stop if rows.stop < len(values) - slack else len(values)
-                scatter = float(white_noise(values[rows, column]))
-                found.append(Episode(sensors[column].tag, "noisy", start, stop, scatter))
-        return tuple(found)
+        bends = differences(values) / np.where(sigma > 0, sigma, np.nan)
+        return tuple(
+            Episode(sensor.tag, "noisy", rows.start, rows.stop, float(white_noise(trace[rows])))
+            for sensor, trace, own in zip(sensors, values.T, bends.T, strict=True)
+            if (rows := noisy_stretch(own))
+        )
 
     @cached_property
     def coarse(self) -> dict[str, tuple[float, float]]:
         """The tags that are rounded, compressed or sampled slowly: a usual step, and its hours."""
         sensors, values = self._traces
         moves = np.abs(np.diff(np.where(values == 0, np.nan, values), axis=0))
-        coarse = (moves == 0).sum(axis=0) > _COARSE * np.isfinite(moves).sum(axis=0)
-        coarse &= (moves > 0).sum(axis=0) > 2
-        steps = quantile(np.where(moves[:, coarse] > 0, moves[:, coarse], np.nan), 0.4)
-        hours = (
-            self.step
-            * np.isfinite(moves[:, coarse]).sum(axis=0)
-            / (moves[:, coarse] > 0).sum(axis=0)
-        )
-        found = zip(compress(sensors, coarse), steps.tolist(), hours.tolist(), strict=True)
-        return {sensor.tag: (step, held) for sensor, step, held in found}
+        moved, pairs = (moves > 0).sum(axis=0), np.isfinite(moves).sum(axis=0)
+        steps = quantile(np.where(moves > 0, moves, np.nan), 0.4)
+        return {
+            sensors[j].tag: (float(steps[j]), float(self.step * pairs[j] / moved[j]))
+            for j in np.flatnonzero((moved > 2) & (moved < (1 - _COARSE) * pairs))
+        }
 
     def habits(self) -> dict[str, Holds]:
         """How long each tag held its values, for `screen` to judge later readings by."""
@@ -143,34 +131,28 @@ def screen(
     values = readings[tags].to_numpy(dtype=float, copy=True)
     read, outside = np.isfinite(values), outside_range(sensors, values)
     wild = spikes(np.where(outside, np.nan, values), _sigmas(sensors, values), step)
-    episodes = [*_wild(tags, values, wild, outside, step), *dead]
+    episodes = [*wild_episodes(tags, values, outside, step, wild), *dead]
     values[wild | outside] = np.nan
     for episode in dead:
         values[episode.rows, tags.index(episode.tag)] = np.nan
 
     load, state = load_and_state(plant, _with(readings, tags, values), hours, step)
-    off = state == State.OFF
-    resting = at_rest(sensors, values)
-    idle = _idle(plant, tags, resting & ~off[:, None], hours, step)
-    doubtful, stalled = list[Episode](), np.zeros(len(values), dtype=bool)
+    off, resting = (state == State.OFF)[:, None], at_rest(sensors, values)
+    idle = idle_rows(plant, tags, resting & ~off, hours, step)
+    flats, stalled = list[Episode](), np.zeros(len(values), dtype=bool)
     if len(values) >= LEAST_ROWS:
-        due = ~(off[:, None] | idle)
-        if plant.service_tags:
-            due &= (
-                ~out_of_service(readings, plant).reindex(columns=tags, fill_value=False).to_numpy()
-            )
+        due = ~(off | idle | unserved(plant, readings, tags))
         episodes += outages(sensors, read, due, hours)
         stalled = stalled_rows(np.where(due, values, np.nan))
         traces = np.where(due & ~stalled[:, None], values, np.nan)
-        for flat in unexplained_flatlines(sensors, traces, resting, step, habits or {}, dead):
-            (episodes if flat.log_ratio >= FROZEN else doubtful).append(flat)
+        flats = list(unexplained_flatlines(sensors, traces, resting, step, habits or {}, dead))
+    frozen = [flat for flat in flats if flat.log_ratio >= FROZEN]
+    for flat in common_flatlines(frozen, len(tags)):
+        stalled[flat.rows] = True
+    for flat in (flat for flat in frozen if not stalled[flat.rows].all()):
+        values[flat.rows, tags.index(flat.tag)] = np.nan
+        episodes.append(flat)
     values[idle | stalled[:, None]] = np.nan
-    for frozen in (episode for episode in episodes if episode.kind == "frozen"):
-        values[frozen.rows, tags.index(frozen.tag)] = np.nan
-    measured, rate = (
-        np.array([(bool(s.measures), is_rate(s)) for s in sensors], bool).reshape(-1, 2).T
-    )
-    nothing = measured & np.where(rate, resting & idle.any(), values == 0)
     return Signals(
         plant=plant,
         readings=readings,
@@ -180,15 +162,13 @@ def screen(
         load=load,
         state=state,
         episodes=tuple(episodes),
-        doubtful=tuple(doubtful),
+        doubtful=tuple(flat for flat in flats if flat.log_ratio < FROZEN),
         idle=tuple(
             Episode(tags[column], "idle", int(start), int(stop))
             for column in np.flatnonzero(idle.any(axis=0))
             for start, stop in zip(*runs(idle[:, column]), strict=True)
         ),
-        rests=tuple(
-            rests(sensors, np.where(off[:, None], np.nan, values), nothing & ~off[:, None], step)
-        ),
+        rests=tuple(rests(sensors, np.where(off, np.nan, values), resting & idle.any(), step)),
         stalled=tuple(map(slice, *(ends.tolist() for ends in runs(stalled)))),
     )
 
@@ -229,31 +209,3 @@ def _with(readings: pd.DataFrame, tags: list[str], values: Floats) -> pd.DataFra
     frame = pd.DataFrame(table, readings.index, readings.columns, copy=False)
     frame.attrs = readings.attrs
     return frame
-
-
-def _wild(
-    tags: list[str], values: Floats, spiked: Flags, outside: Flags, step: float
-) -> Iterator[Episode]:
-    for column in np.flatnonzero((spiked | outside).any(axis=0)).tolist():
-        rows = np.flatnonzero(np.isfinite(values[:, column]))
-        for first, stop in zip(*runs((spiked | outside)[rows, column]), strict=True):
-            start, end = int(rows[first]), int(rows[stop - 1]) + 1
-            episode = Episode(tags[column], "wild", start, end, float(values[start, column]))
-            # Beyond its range it is wrong for certain, so what still lasts needs little time.
-            lasting = stop - first > 1 and (end - start) * step >= LASTING
-            if outside[start, column] and (lasting or (stop == len(rows) and stop - first > 2)):
-                episode = replace(episode, kind="out_of_range", log_ratio=SUREST)
-            yield episode
-
-
-def _idle(plant: Plant, tags: list[str], resting: Flags, hours: Floats, step: float) -> Flags:
-    """Rows × tags: on a stream that carries nothing, or that has only just begun to flow."""
-    idle = np.zeros(resting.shape, dtype=bool)
-    if resting.any():
-        place = {tag: column for column, tag in enumerate(tags)}
-        for tag, rows in idle_instruments(plant, dict(zip(tags, resting.T, strict=True))):
-            if tag in place:
-                # A pocket that was idle only briefly has not cooled.
-                cooled = rows & (hours_since(~rows, hours) > WARMING_HOURS / 2)
-                idle[:, place[tag]] = rows | (hours_since(cooled, hours) < WARMING_HOURS + step / 2)
-    return idle

@@ -10,12 +10,14 @@ import pandas as pd
 from diagnosis.plant.equipment import Tank
 from diagnosis.plant.model import Plant, Sensor
 from diagnosis.plant.units import kind_of
+from diagnosis.readings.judged import out_of_service
 from diagnosis.results import Flags, Floats, Ints
-from diagnosis.signals.series import held, hours_since, quantile
+from diagnosis.signals.episodes import LASTING, Episode
+from diagnosis.signals.series import held, hours_since, quantile, runs
 from diagnosis.signals.steps import step_sizes
 
 # Our judgement, from boilers that take about an hour to warm through.
-WARMING_HOURS = 1.0
+_WARMING_HOURS = 1.0
 _RAMP, _RAMP_HOURS = 0.08, 0.5  # share of full load in that time; metal lags behind anything faster
 _STOPPED = 0.12  # of a flow's usual value, under which it counts towards a stop
 _NOTHING = 0.02  # the same for one meter by itself, or three of its sigmas
@@ -55,6 +57,30 @@ def at_rest(sensors: Sequence[Sensor], values: Floats) -> Flags:
     return (sizes <= nothing) & np.array([is_rate(sensor) for sensor in sensors], dtype=bool)
 
 
+def rests(
+    sensors: Sequence[Sensor], values: Floats, resting: Flags, step: float
+) -> Iterator[Episode]:
+    """Each sensor's long spells at one value that means nothing, as a dead one would give too.
+
+    That is a meter that is `resting`, or any other at zero. Only the balances can tell which it is.
+    """
+    for sensor, trace, is_resting in zip(sensors, values.T, resting.T, strict=True):
+        nothing = is_resting & np.isfinite(trace) if is_rate(sensor) else trace == 0
+        if sensor.measures and nothing.any():
+            rows = np.flatnonzero(np.isfinite(trace))
+            starts, stops = runs(trace[rows] == (value := float(trace[nothing][-1])))
+            long = (stops - starts >= max(LASTING / step, 3)) | (stops - starts == len(rows))
+            for start, stop in zip(rows[starts[long]], rows[stops[long] - 1] + 1, strict=True):
+                yield Episode(sensor.tag, "frozen", int(start), int(stop), value)
+
+
+def unserved(plant: Plant, frame: pd.DataFrame, tags: Sequence[str]) -> Flags:
+    """Rows × tags: where an `in_service` tag says that the instrument has nothing to read."""
+    if not plant.service_tags:
+        return np.zeros((len(frame), len(tags)), dtype=bool)
+    return out_of_service(frame, plant).reindex(columns=tags, fill_value=False).to_numpy(dtype=bool)
+
+
 def load_and_state(
     plant: Plant, frame: pd.DataFrame, hours: Floats, step: float
 ) -> tuple[Floats, Ints]:
@@ -65,7 +91,7 @@ def load_and_state(
     """
     rates = [s for s in plant.sensors.values() if s.measures and is_rate(s)][:_MOST_METERS]
     shares = _shares(rates, np.abs(frame[[sensor.tag for sensor in rates]].to_numpy()))
-    low, read = (shares < _STOPPED).sum(axis=1), np.isfinite(shares).sum(axis=1)
+    read = np.isfinite(shares).sum(axis=1)
     if soot := plant.soot_blowing:
         load = held(frame[soot.load_tag].to_numpy() / soot.full_load)
         off = load < soot.off_below
@@ -73,12 +99,18 @@ def load_and_state(
             off &= (read < 3) | (2 * (shares > 0.5).sum(axis=1) <= read)
     else:
         load = held(quantile(shares.T, 0.5) / np.where(read > 0, 1, np.nan))
-        off = (low > 1) & (3 * low >= 2 * read)
+        off = most_have_stopped(shares)
     ramp = step_sizes(load, max(1, round(_RAMP_HOURS / step)))
     state = np.where(np.abs(ramp) > _RAMP * max(1, step / _RAMP_HOURS), State.RAMPING, State.STEADY)
-    state[hours_since(off, hours) < WARMING_HOURS + step / 2] = State.STARTING
+    state[hours_since(off, hours) < _WARMING_HOURS + step / 2] = State.STARTING
     state[off] = State.OFF
     return load, state
+
+
+def most_have_stopped(shares: Floats) -> Flags:
+    """Whether two thirds of the meters, and more than one, are far under their usual values."""
+    low = (shares < _STOPPED).sum(axis=1)
+    return (low > 1) & (3 * low >= 2 * np.isfinite(shares).sum(axis=1))
 
 
 def _shares(sensors: Sequence[Sensor], sizes: Floats) -> Floats:
@@ -92,30 +124,37 @@ def _least_sigmas(sensors: Sequence[Sensor]) -> Floats:
     return np.array([max(sensor.sigma or 0.0, sensor.sigma_min) for sensor in sensors])
 
 
-def idle_instruments(plant: Plant, resting: dict[str, Flags]) -> Iterator[tuple[str, Flags]]:
-    """The thermometers, gauges and analysers of streams that carry nothing, and in which rows.
+def idle_rows(plant: Plant, tags: list[str], resting: Flags, hours: Floats, step: float) -> Flags:
+    """Rows × tags: on a stream that carries nothing, or that has only just begun to flow.
 
-    They read a pocket that cools and drains, not the stream. `resting` is by tag. A stream is idle
-    when all its meters rest, or when all that feeds it, or all that it feeds, is idle.
+    Its thermometers, gauges and analysers then read a pocket that cools and drains.
     """
+    idle = np.zeros(resting.shape, dtype=bool)
+    streams = _idle_streams(plant, dict(zip(tags, resting.T, strict=True))) if resting.any() else {}
+    for column, tag in enumerate(tags if streams else ()):
+        measures = plant.sensors[tag].measures if tag in plant.sensors else None
+        stream, _, quantity = (measures or "").rpartition(".")
+        if quantity != "flow" and stream in streams and (rows := streams[stream]).any():
+            idle[:, column] = hours_since(rows, hours) < _WARMING_HOURS + step / 2
+    return idle
+
+
+def _idle_streams(plant: Plant, resting: dict[str, Flags]) -> dict[str, Flags]:
+    """A stream is idle when all its meters rest, or all that feeds it, or all that it feeds."""
     idle: dict[str, Flags] = {}
     for tag, sensor in plant.sensors.items():
         stream, _, quantity = (sensor.measures or "").rpartition(".")
         if quantity == "flow" and tag in resting:
             idle[stream] = idle.get(stream, True) & resting[tag]
-    metered = set(idle)
     waiting = [stream for stream, rows in idle.items() if rows.any()]
     for stream in waiting:
         for own, others in _passages(plant, stream):
             if all(name in idle for name in own):
                 rows = np.array([idle[name] for name in own]).all(axis=0)
-                new = [name for name in others if name not in idle and name not in metered]
+                new = [name for name in others if name not in idle]
                 idle.update(dict.fromkeys(new, np.asarray(rows)))
                 waiting += new
-    for tag, sensor in plant.sensors.items():
-        stream, _, quantity = (sensor.measures or "").rpartition(".")
-        if quantity != "flow" and stream in idle and idle[stream].any():
-            yield tag, idle[stream]
+    return idle
 
 
 def _passages(plant: Plant, stream: str) -> Iterator[tuple[Sequence[str], Sequence[str]]]:

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from diagnosis.signals import State, screen
 from diagnosis.signals.noise import white_noise
 from diagnosis.signals.steps import change_points
+from diagnosis.simulation.tags import TagPlant
 
 PLANT = """
 fluids: {oil: {cp: 2}}
@@ -125,6 +126,34 @@ def test_a_slow_tag_is_not_missing_between_its_readings(plant):
     assert found(screen(plant, readings)) == set()
 
 
+def test_no_tag_is_missing_when_most_have_stopped(plant):
+    readings = sound()
+    readings.loc[at(20) :, ["F", "FA", "FB", "T"]] = np.nan
+    assert found(screen(plant, readings)) == set()
+
+
+def test_a_flatline_that_goes_on_needs_only_half_an_hour(plant):
+    readings = sound()
+    readings.loc[at(23.3) :, "T"] = readings.loc[at(23.25), "T"] + 0.1
+    assert found(screen(plant, readings)) == {("T", "frozen")}
+
+
+def test_a_spare_line_may_rest_all_day_though_it_ran_in_the_history(plant):
+    habits = screen(plant, sound(seed=1)).habits()
+    assert found(screen(plant, sound().assign(FB=0.1), habits)) == set()
+
+
+def test_the_weather_may_pass_slowly_through_zero(plant):
+    readings = sound()
+    readings["T"] = np.linspace(-6, 6, len(readings)).round()
+    assert found(screen(plant, readings)) == set()
+
+
+def test_a_small_flow_with_a_wide_sigma_is_not_at_rest(plant):
+    readings = sound()
+    assert screen(plant, readings.assign(FA=readings.FA / 50)).idle == ()
+
+
 def test_a_gap_that_the_logger_filled_is_left_out(plant):
     readings = sound()
     readings.loc[at(8) : at(12)] = np.nan
@@ -138,6 +167,15 @@ def test_a_logger_that_holds_every_tag_for_most_of_the_window_freezes_none(plant
     readings.loc[at(4) :] = np.nan
     signals = screen(plant, readings.ffill())
     assert (found(signals), len(signals.stalled)) == (set(), 1)
+
+
+@pytest.mark.parametrize(("tags", "stalls"), [(3, 0), (10, 1)])
+def test_many_tags_that_freeze_in_one_row_are_a_stall(tags, stalls):
+    simulated = TagPlant(tags=30, seed=0)
+    readings = simulated.readings(288)
+    readings.iloc[200:, :tags] = readings.iloc[200, :tags].to_numpy()
+    signals = screen(simulated.plant, readings)
+    assert (len(found(signals)), len(signals.stalled)) == (0 if stalls else tags, stalls)
 
 
 def test_a_stop_and_its_start(plant):
@@ -172,3 +210,8 @@ def test_noise_is_told_from_a_smooth_movement_in_any_unit(sigma, seed):
     noise = np.random.default_rng(seed).normal(0, sigma, 4000)
     values = 100 * sigma * np.sin(np.arange(4000) / 200) + noise
     assert white_noise(values) == pytest.approx(sigma, rel=0.1)
+
+
+def test_the_noise_of_a_rounded_signal_is_not_zero():
+    values = np.random.default_rng(0).normal(0, 0.25, 4000).round()
+    assert white_noise(values) == pytest.approx(values.std(), rel=0.1)

@@ -13,8 +13,9 @@ from diagnosis.balances.solver.solve import solve
 from diagnosis.errors import InputError
 from diagnosis.readings import parse_span
 from diagnosis.readings import windows as cut_into_windows
-from diagnosis.readings.judged import out_of_service, switched_off
+from diagnosis.readings.judged import switched_off
 from diagnosis.results import Flags, Floats
+from diagnosis.signals.state import unserved
 
 # These two are our judgement.
 CURVATURE_ROWS = 48  # rows of a window that are solved to learn its curvature
@@ -93,9 +94,7 @@ def _readings(system: System, frame: pd.DataFrame) -> tuple[Floats, Floats | Non
     if not system.sampled:
         return values, None
     values, ageing = samples.held(system, values, _seconds(frame))
-    if system.plant.service_tags:  # a sample is not held while its stream is out of service
-        idle = out_of_service(frame, system.plant).reindex(columns=tags, fill_value=False)
-        values[idle.to_numpy(dtype=bool)] = np.nan
+    values[unserved(system.plant, frame, tags)] = np.nan  # no sample is held out of service
     return values, ageing
 
 

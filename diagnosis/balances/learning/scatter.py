@@ -10,35 +10,50 @@ import numpy as np
 from diagnosis.balances.learning.learned import Scatter
 from diagnosis.plant.model import Sensor
 from diagnosis.results import Floats
-from diagnosis.signals.walk_noise import RUN, noise_variance, runs_of
+from diagnosis.signals.noise import differences, noise_in
+from diagnosis.signals.wild import ABSURD
 
+# These are our judgement.
 LEAST_READINGS = 30  # from fewer, a scatter is off by half
-ABSURD = 1e30  # a historian's mark for a bad value
+SEEN, SURE = 2.0, 3.0  # standard errors: of a noise that is given, and of one above its sigma
+STOPPED = 0.1  # of a percentage sigma's high value
 
 
 def scatter_of(sensor: Sensor, readings: Floats) -> Scatter | None:
     """None if there are too few readings. A larger sigma is suggested where scatter exceeds it."""
     if len(readings := readings[np.abs(readings) < ABSURD]) < LEAST_READINGS:
         return None
-    variance, doubt, ceiling = noise_variance(runs := runs_of(readings))
-    hidden = variance < 2 * doubt
-    sigma, suggested = _judged_sigma(sensor, runs) if sensor.measures else (None, None)
+    changes = np.column_stack([differences(readings, order=3, lag=lag) for lag in (1, 2)])
+    variance, doubt, ceiling = _noise_variance(changes)
+    hidden = variance < SEEN * doubt
+    sigma, suggested = _judged_sigma(sensor, readings, changes) if sensor.measures else (None, None)
     return Scatter(
         math.sqrt(ceiling if hidden else variance), sensor.unit, sigma, suggested, hidden
     )
 
 
-def _judged_sigma(sensor: Sensor, runs: Floats) -> tuple[float, str | None]:
+def _noise_variance(changes: Floats) -> tuple[float, float, float]:
+    """r, its standard error, and its ceiling, from third differences over one row and over two.
+
+    For noise of variance r on a random walk whose steps have the variance q, those have the
+    variances r + 0.3 q and r + 0.6 q. So r is the nugget of their variogram.
+    """
+    near, far = (noise_in(changes) ** 2).tolist()
+    # A variance of n such differences errs by about 2 / √n of itself, as neighbours share rows.
+    return 2 * near - far, 2 * math.hypot(2 * near, far) / math.sqrt(len(changes)), near
+
+
+def _judged_sigma(sensor: Sensor, readings: Floats, changes: Floats) -> tuple[float, str | None]:
     """The sigma at the usual reading, and a larger one if the scatter is clearly above it."""
     share, least = sensor.relative_sigma or 0.0, max(sensor.sigma or 0.0, sensor.sigma_min)
-    sigmas = np.maximum(share * np.abs(runs).mean(axis=0), least)
+    sigmas = np.maximum(share * np.abs(readings), least)
     # A percentage of nothing is no yardstick, so a stopped stream's readings are not judged by it.
-    judged = sigmas > 0.1 * np.quantile(sigmas, 0.9)
-    if np.count_nonzero(judged) < LEAST_READINGS - RUN:
+    judged = sigmas > STOPPED * np.quantile(sigmas, 0.9)
+    if np.count_nonzero(judged) < LEAST_READINGS:
         return float(np.median(sigmas)), None
-    variance, doubt, _ = noise_variance(runs[:, judged], sigmas[judged])
+    variance, doubt, _ = _noise_variance(changes[judged] / sigmas[judged, None])
     usual = float(np.median(sigmas[judged]))
-    if variance - 3 * doubt <= 1:
+    if variance - SURE * doubt <= 1:
         return usual, None
     # The stated sigma cannot have allowed for this scatter, so it is kept as standing error.
     larger = usual * math.sqrt(1 + variance)

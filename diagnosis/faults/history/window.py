@@ -19,7 +19,7 @@ from diagnosis.faults.results import Suspect
 from diagnosis.readings.judged import switched_off
 from diagnosis.results import Flags, Floats, Ints
 from diagnosis.signals import Signals, State
-from diagnosis.signals.screening import LEAST_ROWS
+from diagnosis.signals.episodes import LEAST_ROWS
 from diagnosis.signals.series import latest
 from diagnosis.signals.shapes import Timeline
 from diagnosis.signals.steps import step_sizes
