@@ -28,7 +28,7 @@ RIGHT_TO_RECORD = (
     dict.fromkeys(DECISIONS, "operate") | dict.fromkeys((*FINDINGS, *WORK), "plan") | {NOTE: "note"}
 )
 # Seconds. A wall display stays signed in for as long as browsers allow, and a person for longer
-# than any shift.
+# than any shift (our judgement).
 WALL_SESSION, SHIFT_SESSION = 400 * 86_400, 16 * 3600
 SHORTEST_PASSWORD, _LONGEST_PASSWORD = 10, 200
 

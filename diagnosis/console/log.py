@@ -15,10 +15,12 @@ from diagnosis.results import plain
 from diagnosis.survey.entries import Entry
 from diagnosis.survey.shift import Suspicion, actions_of
 
+# All are our judgement.
 KEEP_READINGS, MOST_READINGS = pd.Timedelta(days=14), 500_000
 KEEP_ADVICE = pd.Timedelta(days=400)  # a season, and the same weeks of the one before
 _ADVICE_EVERY = pd.Timedelta(hours=1)  # while no action changes
-_SAME_SUSPICION = pd.Timedelta(hours=6)  # a shorter lull does not begin a new one; our judgement
+_SAME_SUSPICION = pd.Timedelta(hours=6)  # a shorter lull does not begin a new one
+
 _MICROSECOND = pd.Timedelta(microseconds=1)
 _ENTRY = [field.name for field in fields(Entry)]
 

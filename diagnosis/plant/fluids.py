@@ -19,6 +19,8 @@ from diagnosis.plant.schema import FluidKeys, FuelKeys
 from diagnosis.plant.variables import gas_path_in_doubt
 
 WATER = Fluid("water")
+
+# All are our judgement.
 _MOST_CP = 20.0  # kJ/kg/K; hydrogen has 14
 _SUM_TOLERANCE = 0.02  # an analysis is rounded, and leaves out traces
 _CP_OF_DRY_FUEL = 1.3  # kJ/kg/K: about that of coal and of wood at 25 °C

@@ -18,6 +18,7 @@ class Quantity:
     only_with: str | None = None  # it has no value while this variable is zero
 
 
+# Every `start` and `span` here is our judgement.
 FLOW = Quantity("kg/s", 10.0, low=0.0)
 TEMPERATURE = Quantity("degC", 80.0, low=-273.15, span=1e4)
 POWER = Quantity("kW", 100.0, derived=True)

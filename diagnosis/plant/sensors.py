@@ -18,7 +18,7 @@ _KEPT = (
     *("description", "fault_probability", "last_calibrated", "set_point", "node_id"),
     *("sampled", "totaliser"),
 )
-_WIDE_FOR_A_SHARE = 0.1  # a sigma of ten points, which no analyser or laboratory has
+_WIDE_FOR_A_SHARE = 0.1  # a sigma of ten points, which no analyser has (our judgement)
 _DENSITY_UNITS = {"volume flow": ("m3/s", "kg/m3"), "normal volume flow": ("Nm3/s", "kg/Nm3")}
 _conversion = functools.lru_cache(maxsize=256)(conversion)
 

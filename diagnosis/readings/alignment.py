@@ -18,6 +18,7 @@ from diagnosis.readings.spans import window_starts
 from diagnosis.readings.tables.clock import Clock
 from diagnosis.results import Flags, Floats, Ints
 
+# Both are our judgement.
 _JITTER = 0.1  # of a step: a sample that is this close to its row is taken as it is
 _MISTIMED = 0.02  # of a counter's interval: the error in its rate then passes a usual sigma
 

@@ -10,9 +10,10 @@ from diagnosis.plant.model import Plant, Sensor
 from diagnosis.results import Flags, Floats
 
 JUDGED = "diagnosis.judged"  # in a frame's `attrs`: its counters are rates already
-# These three are our judgement.
+# All are our judgement.
 MOST_FALLS = 0.3  # share of its steps; a counter that is reset each shift has 1 in 8 at worst
 USUAL_RISE = 2.0  # a roll-over gives a rate within this many times that of the rows beside it
+GAP = 3.0  # usual intervals between readings; the mean over more says nothing of any one row
 LONGEST_MEAN = 2.0  # hours over which a coarse counter's rise may be spread
 
 
@@ -75,10 +76,8 @@ def _rate(sensor: Sensor, counts: pd.Series) -> Floats:
     hours = ((counts.index[read] - counts.index[0]) / pd.Timedelta(hours=1)).to_numpy()
     spans = np.diff(hours)
     rises = _rises(sensor, counts.to_numpy()[read], spans)
-    # The mean over a gap says nothing of any one row in it.
-    rates[read[1:]] = _mean_rates(
-        sensor, np.where(spans > 3 * np.median(spans), np.nan, rises), spans
-    )
+    rises[spans > GAP * np.median(spans)] = np.nan
+    rates[read[1:]] = _mean_rates(sensor, rises, spans)
     return rates
 
 

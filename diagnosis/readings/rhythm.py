@@ -10,11 +10,17 @@ from diagnosis.readings.options import Options
 from diagnosis.readings.samples import Times, Trace, union
 from diagnosis.readings.spans import DAY, HOUR, SECOND, micros_of
 
-LONG_GAP = HOUR  # a longer one is bridged only for a tag that is regularly that slow
 _ROUND_STEPS = SECOND * np.array(
     [0.001, 0.01, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 20, 30]
     + [60 * minutes for minutes in (1, 2, 3, 5, 10, 15, 20, 30, 60, 120, 240, 480, 720, 1440)]
 )
+
+# All are our judgement.
+LONG_GAP = HOUR  # a longer one is bridged only for a tag that is regularly that slow
+_PROOF, _SLOWEST = 4, 7 * DAY  # the samples that show it to be, and how slow it may be
+_REGULAR = 1.25  # the upper quartile of a regular tag's gaps over the lower one, at most
+_LATE = 1.5  # usual gaps: halfway to the sample after next, so that one lost sample shows
+_SILENT = 5  # upper-quartile gaps, for which a tag that is stored on change may stand still
 _SHARED = 0.9  # of a tag's samples must lie on the clock for it to need no new one
 
 
@@ -54,7 +60,7 @@ class Rhythm:
 
     @property
     def is_regular(self) -> bool:
-        return self.gap(0.75) <= 1.25 * self.gap(0.25)
+        return self.gap(0.75) <= _REGULAR * self.gap(0.25)
 
     @property
     def is_never_off(self) -> bool:
@@ -69,9 +75,9 @@ class Rhythm:
     def reach(self) -> int:
         """The longest gap that is still this tag's own rhythm, and not a loss of readings."""
         if not self.is_regular:  # stored only when it changed
-            return min(5 * self.gap(0.75), LONG_GAP)
-        proven = self.gap() <= LONG_GAP or (self.samples > 3 and self.gap() <= 7 * DAY)
-        return int(1.5 * self.gap()) if proven else 0
+            return min(_SILENT * self.gap(0.75), LONG_GAP)
+        proven = self.gap() <= LONG_GAP or (self.samples >= _PROOF and self.gap() <= _SLOWEST)
+        return int(_LATE * self.gap()) if proven else 0
 
 
 @dataclass(frozen=True)
@@ -155,7 +161,7 @@ class Rhythms:
         """Blanks that come at random are lost readings, and stay missing."""
         if rhythm.blanks and not (rhythm.is_regular and rhythm.samples > 2):
             return False
-        return rhythm.gap() > 1.5 * step or not (rhythm.blanks or rhythm.is_regular)
+        return rhythm.gap() > _LATE * step or not (rhythm.blanks or rhythm.is_regular)
 
     def _is_event_log(self, rhythm: Rhythm) -> bool:
         sparse = 2 * rhythm.samples < self._clock.samples or not rhythm.is_regular

@@ -13,7 +13,7 @@ Times = NDArray[np.int64]  # microseconds since 1970, or row numbers
 
 NO_TIME = np.iinfo(np.int64).min
 EARLIEST, LATEST = -(2**62), 2**62
-SENTINEL = 1e20
+SENTINEL = 1e20  # no instrument reads so much; loggers write 1e30 or 3.4e38 for "no value"
 # A blank (NaN) may be filled in from its neighbours. A reading known to be bad never is.
 BAD = np.inf
 # In noise or any smooth signal, neighbours differ less than next neighbours. Our judgement:

@@ -18,8 +18,8 @@ from diagnosis.survey.in_force import HOUR, SLACK, without_corrected
 
 Logged = tuple[pd.Timestamp, Mapping[str, Any]]  # advice as `Advice.to_dict` gave it
 ADVICE_LASTS = 2 * HOUR  # it is logged hourly, so after this the console was stopped or stale
-_TIME = itemgetter(0)
 ONE_RUN = pd.Timedelta(minutes=30)  # a group's blowers run in turn; our judgement
+_TIME = itemgetter(0)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from diagnosis.plant.quantities import Quantity
 if TYPE_CHECKING:
     from diagnosis.plant.equations.builder import Builder
 
-# For the solver to start from: a usual flue gas, by mass.
+# For the solver to start from: a usual flue gas, by mass (our judgement).
 _USUAL, _TRACE = {"N2": 0.68, "CO2": 0.18, "H2O": 0.08, "O2": 0.05}, 0.005
 _MOLAR_VOLUME = flue_gas.GAS_CONSTANT * KELVIN / 101.325  # m³/kmol
 _ANALYSERS = {  # the gas, and whether the sample is dried first

@@ -19,7 +19,7 @@ from diagnosis.plant.quantities import FRACTION, POWER, RATIO, Quantity
 
 _GROSS = "_hhv"
 # For the solver to start from: the flow of a fuel that the usual flow of air can burn, and a flame.
-_FUEL_START, _FLAME_START = 0.5, 1000.0  # kg/s and °C
+_FUEL_START, _FLAME_START = 0.5, 1000.0  # kg/s and °C (our judgement)
 
 
 @dataclass(frozen=True, kw_only=True)

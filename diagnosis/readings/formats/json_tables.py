@@ -8,7 +8,7 @@ from diagnosis.errors import InputError, Problem
 from diagnosis.readings.formats.sheet import MOST_COLUMNS, Sheet, sheet_of_rows
 
 MOST_DEPTH = 20
-_LEAST_EPOCH = 3e8
+_LEAST_EPOCH = 3e8  # seconds, in 1979
 _MOST_CELLS_A_CHARACTER = 20  # records that share no keys would make a vast empty table
 _SPACE = re.compile(r"(?:\s+|(?://|```).*)*+")  # with comments, and a pasted code fence
 

@@ -17,6 +17,7 @@ from diagnosis.readings.options import Options
 from diagnosis.readings.reader import Reader
 from diagnosis.readings.samples import NO_TIME, Samples
 
+# All are our judgement.
 SETTLE = 2.0  # seconds without a change, after which a file is taken as wholly copied
 PATIENCE = 30.0  # seconds that rows wait for a file or a tag that is behind the others
 _TOLD_FOR = 3600.0  # seconds for which the status tells of readings that were left out

@@ -15,6 +15,7 @@ from diagnosis.readings.reader import Reader
 from diagnosis.readings.samples import NO_TIME, Samples
 from diagnosis.readings.tables.table import Table
 
+# Both are our judgement.
 _TELLING_LINES = 30  # with fewer, the layout is worked out afresh as the file grows
 _MOST_BAD_LINES = 100  # in one piece of text
 

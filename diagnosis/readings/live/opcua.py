@@ -24,6 +24,7 @@ from diagnosis.readings.live.opcua_history import LONGEST_FILL, recorded, rows_f
 from diagnosis.readings.live.opcua_nodes import Nodes, node_ids
 from diagnosis.readings.live.source import Status, vital_tags
 
+# All are our judgement.
 _BEAT = 1.0  # seconds between looks at the server's state and the blowers
 _FAREWELL = 3.0  # seconds to close a session, which a slow server needs
 _EXACT = 0.001  # seconds, to which rows are timed
@@ -31,6 +32,7 @@ _PULSE_MS = 100  # how often the server is asked to sample the blowers
 _FIRST_RETRY, _LONGEST_RETRY = 0.25, 10.0  # seconds
 _LOGIN_RETRY = 300.0  # servers lock an account after a few wrong passwords
 _MOST_ROWS = 100_000  # held for a caller that has stopped polling
+
 _REFUSED_LOGIN = ("BadUserAccessDenied", "BadIdentityTokenRejected", "BadIdentityTokenInvalid")
 
 # Its failures reach the operator through the status, and need no traceback on the terminal.

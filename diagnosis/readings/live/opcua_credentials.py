@@ -16,9 +16,12 @@ from cryptography.hazmat.primitives import hashes, serialization
 from diagnosis.errors import InputError, Problem, listed
 
 PREFIX = "DIAGNOSIS_OPCUA_"
+
+# All are our judgement.
 TIMEOUT = 10.0  # seconds for an answer
-_NOTICE = timedelta(days=30)  # of a certificate's end: time to get a new one (our judgement)
+_NOTICE = timedelta(days=30)  # of a certificate's end: time to get a new one
 _SESSION_MS = 60_000  # servers allow few sessions, so one that is cut off must not linger
+
 _POLICIES = ("Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss")
 _MODES = ("SignAndEncrypt", "Sign", "None")
 _FILES = ("CERTIFICATE", "KEY", "SERVER_CERTIFICATE")

@@ -16,6 +16,7 @@ from diagnosis.results import Flags, Floats
 LONGEST_FILL = 3 * 86_400.0  # seconds, which is as much as the console holds
 PATIENCE = 30.0  # seconds for which the present may wait for the past
 _FIRST_ROWS = 30  # asked for at first; each later request goes twice as far back
+_ENOUGH_ENTRIES = 5  # to show a usual interval
 _SILENCE = 3  # usual intervals without an entry, after which the server was not recording
 
 
@@ -61,9 +62,8 @@ def _trace(entries: list[Value]) -> tuple[Floats, Floats]:
 
 def _was_recording(stamps: Floats, times: Floats, step: float, max_age: float) -> Flags:
     """A value holds until its next entry, but not through a silence of all the measurements."""
-    usual = np.median([gap for gap in np.diff(stamps) if gap > step / 10] or [0]) * (
-        len(stamps) > 4
-    )
+    gaps = [gap for gap in np.diff(stamps) if gap > step / 10]  # closer entries are one round
+    usual = np.median(gaps) if gaps and len(stamps) >= _ENOUGH_ENTRIES else 0
     reach = max(min(_SILENCE * usual, max_age), step)
     around = np.concatenate([[-np.inf], stamps, [np.inf]])
     after = around.searchsorted(times, side="right")

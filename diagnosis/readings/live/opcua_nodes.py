@@ -13,9 +13,11 @@ from diagnosis.plant import Plant
 from diagnosis.readings.live.opcua_freshness import Value
 from diagnosis.readings.samples import SENTINEL
 
+# All are our judgement.
 _USUAL_BATCH = 500  # nodes in one request, unless the server allows fewer
 _REQUESTS_AT_ONCE = 4  # for history: servers keep few continuation points
-_CLOCK_SLACK = 30.0  # seconds of difference that a slow answer may explain (our judgement)
+_CLOCK_SLACK = 30.0  # seconds of difference that a slow answer may explain
+
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _ABOUT_SERVER = (
     ua.ObjectIds.Server_NamespaceArray,

@@ -17,7 +17,10 @@ from diagnosis.readings.tables.quality import are_qualities
 from diagnosis.readings.tables.values import SWITCH_WORDS
 
 DITTO = ('"', "''", "〃", "″", "”", '-"-', "-//-")
-_FEW = 8  # cells, among which all may differ by chance (our judgement)
+# All are our judgement.
+_FEW = 8  # cells, among which all may differ by chance
+_ENOUGH = 32  # entries, to judge a column by
+_COUNTING = 0.7  # of the steps are by one, in a row number that begins anew for each tag
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +40,8 @@ class Column:
 
     def is_called(self, name: str | None) -> bool:
         """By one of its headings, with or without the unit, or by its number."""
-        texts = (
-            self.title,
-            self.label,
-            self.heading.name,
-            *self.qualifiers,
-            str(self.position + 1),
-        )
+        number = str(self.position + 1)
+        texts = (self.title, self.label, self.heading.name, *self.qualifiers, number)
         return name is not None and folded(name) in map(folded, texts)
 
     @cached_property
@@ -95,7 +93,7 @@ class Column:
         """Perhaps anew for each tag."""
         steps = Counter(b - a for a, b in pairwise(self.whole_numbers))
         is_run = len(steps) == 1 or len(self.entries) > 3
-        return is_run and max(steps[1], steps[-1]) > 0.7 * steps.total()
+        return is_run and max(steps[1], steps[-1]) > _COUNTING * steps.total()
 
     @property
     def holds_factors(self) -> bool:
@@ -106,11 +104,11 @@ class Column:
     @cached_property
     def is_measure(self) -> bool:
         """Whether its numbers vary as readings do, and not as codes or a confidence do."""
-        entries = islice(self.entries, 4 * _FEW)
+        entries = islice(self.entries, _ENOUGH)
         numbers = [number for number in map(plain_number, entries) if number is not None]
         if len(numbers) < min(3, len(self.cells)) or max(numbers, default=1) in (1, 100):
             return False
-        has_many = len(numbers) >= _FEW and 2 * len(numbers) > min(len(self.cells), 4 * _FEW)
+        has_many = len(numbers) >= _FEW and 2 * len(numbers) > min(len(self.cells), _ENOUGH)
         return has_many or not all(number.is_integer() for number in numbers)
 
     @property
@@ -176,11 +174,8 @@ def looks_like_tag(text: str) -> bool:
 def are_factors(texts: Iterable[str]) -> bool:
     """Whether they are powers of ten, as multipliers are. 1 and 100 may mean good."""
     numbers = {number for number in map(plain_number, texts) if number is not None}
-    return all(re.match(r"1\.0+e", f"{n:e}") for n in numbers) and numbers not in (
-        set(),
-        {1},
-        {100},
-    )
+    are_powers = all(re.match(r"1\.0+e", f"{n:e}") for n in numbers)
+    return are_powers and numbers not in (set(), {1}, {100})
 
 
 def mostly(answers: Sequence[bool]) -> bool:

@@ -14,6 +14,7 @@ _YEAR = 365 * DAY + 6 * HOUR
 _FUTURE = 3 * _YEAR  # simulated readings may lie a little ahead
 _LONGEST_STOP = 5 * _YEAR
 _SLACK = 2 * DAY  # of a leap by whole years, for leap days and the step itself
+_MONTH = 27 * DAY  # a longer step may be one to the next month
 _MOST_LOOKS = 50  # at odd steps in one block
 
 
@@ -35,7 +36,7 @@ class Course:
         steps = np.diff(times)
         forward = 1 if np.sign(steps).sum() >= 0 else -1
         onward = steps[steps * forward > 0] * forward
-        odd = np.flatnonzero((steps * forward < 0) | (np.abs(steps) > 27 * DAY))
+        odd = np.flatnonzero((steps * forward < 0) | (np.abs(steps) > _MONTH))
         if not len(odd) or not len(onward) or len(odd) > 2 + len(steps) / 3:  # or in no order
             return
         usual = int(np.quantile(onward, 0.5, method="lower"))
@@ -54,17 +55,14 @@ class Course:
                 raise self._context.refusal(f"{cause} Export 24-hour times.", line)
         if step < 0 and 0 < step + DAY <= near and (times == times[i + (forward > 0)]).sum() == 1:
             self._warn(f"{went}, so the date seems not to change at midnight.", line, "midnight")
+        is_next_month = (one.day, one.month + 1) == (other.day, other.month)
         years = round(abs(step) / _YEAR)
         whole = years and abs(abs(step) - years * _YEAR) <= _SLACK + usual
-        if usual < 27 * DAY and (whole or abs(step) > _LONGEST_STOP):
+        if usual < _MONTH and (whole or abs(step) > _LONGEST_STOP):
             cause = (
                 f"{went}, a leap of {years} year{'s' * (years > 1)} in steps of {span_text(usual)}."
             )
             self._warn(f"{cause} Check the date, or give --date-order.", line, "leap")
-        elif (
-            usual < DAY
-            and (one.day, one.month + 1) == (other.day, other.month)
-            and one.hour > other.hour
-        ):
+        elif usual < DAY and is_next_month and one.hour > other.hour:
             cause = f"{went}, a leap of a month at midnight. Day and month may be swapped."
             self._warn(f"{cause} Check the dates, or give --date-order.", line, "swapped")

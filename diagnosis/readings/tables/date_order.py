@@ -14,7 +14,8 @@ from diagnosis.readings.tables.stamps import stamps_of
 
 Meanings = dict[str, date]  # by order
 
-_LEAP = 300  # days from one date to the next, as no log has (our judgement)
+# Both are our judgement.
+_LEAP = 300  # days from one date to the next, as no log has
 _ENOUGH_DATES = 4  # to see how they follow each other
 
 

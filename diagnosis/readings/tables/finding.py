@@ -24,7 +24,7 @@ from diagnosis.readings.tables.long import long_layout
 from diagnosis.readings.tables.numbers import is_number
 from diagnosis.readings.tables.wide import wide_layout
 
-_WIDEST_LONG = 32  # columns, among which a long table has its tags
+_WIDEST_LONG = 32  # columns, among which a long table has its tags (our judgement)
 
 
 def layout_of(sheet: Sheet, tags: Tags, keys: ReadingKeys) -> Layout:

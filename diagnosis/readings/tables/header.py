@@ -13,7 +13,8 @@ from diagnosis.readings.tables.headings import Heading, Tags, names_other_quanti
 from diagnosis.readings.tables.lines import Lines, is_data, is_dated, is_worded, opens_section
 from diagnosis.readings.tables.numbers import is_number
 
-_NEAR_ROWS = 20  # within which readings follow their header (our judgement)
+# Both are our judgement.
+_NEAR_ROWS = 20  # within which readings follow their header
 _MOST_ABOVE = 6  # heading rows over the header
 
 
@@ -93,10 +94,10 @@ class _Stack:
         self._qualifiers: list[tuple[str, ...]] = [()] * len(labels)
         filled = [i for i, cells in enumerate(samples) if any(cells) or labels[i]]
         # A row's own label, such as Unit, stands over the first column unless that is a tag's.
-        has_margin = filled and not (
-            self._headings[filled[0]].tag and _is_numeric(samples[filled[0]])
+        is_tag = (
+            filled and self._headings[filled[0]].tag and any(map(is_number, samples[filled[0]]))
         )
-        self._margin = filled[0] if has_margin else None
+        self._margin = filled[0] if filled and not is_tag else None
         self._rest = [i for i in filled if i != self._margin]
 
     def columns(self) -> list[Column]:
@@ -105,13 +106,9 @@ class _Stack:
 
     def add(self, cells: list[str], touches: bool, above: bool) -> str | None:
         """What the row was used for, unless it is a title."""
-        is_whole, cells = (
-            touches and len(cells) >= len(self._labels),
-            _padded(cells, len(self._labels)),
-        )
-        cells = [
-            "" if cell == label else cell for cell, label in zip(cells, self._labels, strict=True)
-        ]
+        is_whole = touches and len(cells) >= len(self._labels)
+        pairs = zip(_padded(cells, len(self._labels)), self._labels, strict=True)
+        cells = ["" if cell == label else cell for cell, label in pairs]
         added = [self._tags.heading(cell) for cell in cells]
         own_label = Heading("") if self._margin is None else added[self._margin]
         filled = [i for i in self._rest if cells[i].strip("-")]
@@ -157,9 +154,7 @@ class _Stack:
             return alone
         for units in (alone, {i: added[i].unit or "" for i in own}):
             texts = {unit for i, unit in units.items() if self._headings[i].role != "time"}
-            if not mostly([_is_unit(text) for text in texts]) or all(
-                map(names_other_quantity, texts)
-            ):
+            if not mostly(list(map(_is_unit, texts))) or all(map(names_other_quantity, texts)):
                 continue
             fitting = [u for i, u in units.items() if self._tags.fits(self._headings[i].tag, u)]
             telling = [unit for unit in texts if len(unit) > 1 and _is_unit(unit)]
@@ -192,12 +187,12 @@ class _Stack:
         """A tag that is written once over SP, PV and OP heads all three."""
         for group in self._groups(cells):
             owner = next(i for i in group if self._headings[i].name)
-            name, tag, unit = (
-                getattr(self._headings[owner], key) for key in ("name", "tag", "unit")
-            )
+            over = self._headings[owner]
             for i in group:
-                own = self._headings[i]
-                self._headings[i] = replace(own, name=name, tag=tag, unit=own.unit or unit)
+                unit = self._headings[i].unit or over.unit
+                self._headings[i] = replace(
+                    self._headings[i], name=over.name, tag=over.tag, unit=unit
+                )
                 self._labels[i] = self._labels[owner]
 
     def _groups(self, cells: list[str]) -> list[list[int]]:
@@ -216,10 +211,6 @@ class _Stack:
             if groups and all(len(named.intersection(group)) == 1 for group in groups):
                 return groups
         return []
-
-
-def _is_numeric(cells: tuple[str, ...]) -> bool:
-    return any(map(is_number, cells))
 
 
 def _is_unit(text: str | None) -> bool:

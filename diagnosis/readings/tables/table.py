@@ -30,8 +30,10 @@ from diagnosis.readings.tables.titles import Words, legend_in
 from diagnosis.readings.tables.values import Cells, Values
 from diagnosis.results import Flags, Ints
 
+# All are our judgement.
 _MOST_OTHER_TAGS = 10_000
-_FEW_ROWS, _TELLING_ROWS = 3, 30
+_FEW_ROWS = 3  # that may all be bad by chance
+_TELLING_ROWS = 30  # of a tag that is not read, to see whether they hold quality
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,11 @@ from diagnosis.readings.tables.numbers import plain_number
 from diagnosis.readings.tables.stamps import HALVES, is_compact
 from diagnosis.readings.tables.zones import is_zone, zone_within
 
+# Under an unknown heading, only numbers in these narrow ranges are times. All are our judgement.
+_RECENT_DAYS = (36_000, 60_000)  # Excel's, from 1998 to 2064
+_EPOCH, _AHEAD = 1e9, 1e8  # seconds: from 2001 to three years from now
+_TELLING = 20  # cells, which span no more than as many days
+
 _ZONE_WORDS = {"utc", "gmt", "offset", "zone", "timezone", "tz", "dst"}
 _FORMAT = re.compile(r"(?i)([dmy])\1+\W([dmy])\2+\W([dmy])\3+")
 _NO_ZONE = re.compile(  # a format, or a unit of time
@@ -43,12 +48,16 @@ class TimeColumns:
 
 def holds_instants(column: Column) -> bool:
     """Whether its numbers could be recent epochs, dates such as 20260314, or Excel's days."""
-    numbers = [plain_number(cell) or 0 for cell in column.cells[:20]]
-    days = [n for n in numbers if 36_000 < n < 60_000 and not column.whole_numbers]
-    steady = days == sorted(days) and len(days) == len(numbers) > 1 and days[-1] < days[0] + 20
-    seconds = (n / 1000 ** ((len(f"{n:.0f}") - 10) // 3) if n >= 1e9 else 0 for n in numbers)
-    epochs = [1e9 <= n < datetime.now().timestamp() + 1e8 for n in seconds]
-    return steady or (bool(numbers) and (all(epochs) or all(map(is_compact, numbers))))
+    numbers = [plain_number(cell) or 0 for cell in column.cells[:_TELLING]]
+    if not numbers:
+        return False
+    first, last = _RECENT_DAYS
+    are_days = first < numbers[0] <= numbers[-1] < min(last, numbers[0] + _TELLING)
+    if are_days and numbers[1:] and numbers == sorted(numbers) and not column.whole_numbers:
+        return True
+    seconds = (n / 1000 ** ((len(f"{n:.0f}") - 10) // 3) if n >= _EPOCH else 0 for n in numbers)
+    latest = datetime.now().timestamp() + _AHEAD
+    return all(_EPOCH <= n < latest for n in seconds) or all(map(is_compact, numbers))
 
 
 def qualified(

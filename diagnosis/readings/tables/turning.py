@@ -7,7 +7,7 @@ from diagnosis.readings.formats.sheet import sheet_of_rows
 from diagnosis.readings.tables.dates import looks_like_date
 from diagnosis.readings.tables.headings import Tags
 
-_TITLE_ROWS = 10
+_TITLE_ROWS = 10  # that may stand above the times (our judgement)
 
 
 def upright(sheet: Sheet, tags: Tags) -> Sheet:

@@ -13,9 +13,10 @@ from diagnosis.readings.tables.layout import Layout, Unexplained, ValueColumn, s
 from diagnosis.readings.tables.time_columns import TimeColumns
 from diagnosis.readings.tables.time_search import is_by_day, time_columns
 
+# All are our judgement.
 _MOST_WATCHED = 50  # columns that nothing ties to a tag: each costs as much as a tag to read
-_FOLLOWS = 0.3  # of its set point, within which a value keeps (our judgement)
-_MOST_CODES = 5  # different numbers, in a column of codes (our judgement)
+_FOLLOWS = 0.3  # of its set point, within which a value keeps
+_MOST_CODES = 5  # different numbers, in a column of codes
 
 
 def wide_layout(header: TableHeader, sheet_name: str, tags: Tags, keys: ReadingKeys) -> Layout:

@@ -16,7 +16,7 @@ from diagnosis.views.html.planner import pressing
 from diagnosis.views.numbers import chance
 
 MOST_ROWS, _MOST_TAG_CHARTS = 200, 2
-_MOST_MARKED = 6  # units; a test that spans more points nowhere, and is only told in words
+_MOST_MARKED = 6  # units; a test over more points nowhere, and is only told (our judgement)
 CONCERNS = ("excluded", "failed", "missing")
 
 

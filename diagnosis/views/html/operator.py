@@ -22,7 +22,7 @@ from diagnosis.views.numbers import UNKNOWN
 from diagnosis.views.terminal.advise import action_words, fouling_words
 
 _MOST_CARDS = 4  # that fit side by side on one screen
-_SHOWN_FOR = pd.Timedelta(hours=4)  # a decision stays beside its blower; then see the shift log
+_SHOWN_FOR = pd.Timedelta(hours=4)  # a decision stays beside its blower (our judgement)
 
 
 class TrueValue(NamedTuple):

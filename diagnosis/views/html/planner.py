@@ -16,7 +16,7 @@ from diagnosis.views.html.svg import element
 from diagnosis.views.numbers import chance
 from diagnosis.views.suspect_words import title
 
-_WORTH_A_MARK = 0.5  # the chance of a fault: likelier than not
+_WORTH_A_MARK = 0.5  # the chance of a fault: likelier than not (our judgement)
 _MOST_GROUPS, _MOST_IN_GROUP, _MOST_CARDS = 4, 6, 8
 
 
