@@ -9,6 +9,7 @@ import zipfile
 
 from diagnosis.errors import InputError, Problem
 from diagnosis.plant.binary import ZIP, failing_as
+from diagnosis.plant.garbage import no_garbage_collection
 from diagnosis.plant.workbooks.cells import UNSAVED, Shown, Worksheet
 from diagnosis.plant.workbooks.ods import ods_worksheets
 from diagnosis.plant.workbooks.xls import binary_worksheets
@@ -19,7 +20,7 @@ __all__ = ["UNSAVED", "Shown", "Worksheet", "read_workbook"]
 
 def read_workbook(raw: bytes, source: str, most_unpacked: int) -> list[Worksheet]:
     """Every worksheet of an xlsx, xlsm, ods, xls or xlsb file."""
-    with failing_as(source, "a workbook"):
+    with failing_as(source, "a workbook"), no_garbage_collection():
         if not raw.startswith(ZIP):
             return list(binary_worksheets(raw, None, source))
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:

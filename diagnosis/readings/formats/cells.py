@@ -25,7 +25,7 @@ def columns_of(rows: Sequence[Sequence[Any]], wanted: Sequence[int]) -> dict[int
 
 
 def column_of(cells: Sequence[Any]) -> pa.Array:
-    if all(type(cell) is float or cell is None for cell in cells):
+    if set(map(type, cells)) <= {float, type(None)}:
         return pa.array(cells, pa.float64())
     return pa.array([text_of(cell) or None for cell in cells], pa.string())
 
