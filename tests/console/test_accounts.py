@@ -172,3 +172,12 @@ def test_a_program_that_guesses_tokens_is_made_to_wait(serve, splitter):
     answers = [served.ask("/metrics", Authorization=f"Bearer {n}") for n in range(21)]
     assert [answer.status for answer in answers] == [401] * 20 + [429]
     assert int(answers[-1].headers["Retry-After"]) > 0
+
+
+def test_signing_in_as_oneself_does_not_wipe_out_guesses_at_another():
+    tries = Tries()
+    for _ in range(5):
+        tries.attempt("here", "Ana", "guess", lambda: None)
+        tries.attempt("here", "Kim", "right", lambda: "Kim")
+    with pytest.raises(TooManyTriesError):
+        tries.attempt("here", "Ana", "right", lambda: "Ana")

@@ -1,10 +1,13 @@
 import re
+from contextlib import nullcontext
 from urllib.parse import urlencode
 
 import pytest
+from starlette.requests import Request
 
 from diagnosis import InputError
-from diagnosis.console.access import Access
+from diagnosis.console.access import TOKEN_COOKIE, Access
+from diagnosis.console.tries import TooManyTriesError
 
 TOKEN = "a-token-for-this-test"
 ENTRY = {"kind": "good", "subject": "F1"}
@@ -152,3 +155,35 @@ def test_no_redirect_leaves_the_console(serve, splitter):
 def test_a_public_url_must_be_the_address_of_a_page(url):
     with pytest.raises(InputError, match="such as https://"):
         Access(token=TOKEN, public_url=url)
+
+
+def request_from(peer="127.0.0.1", **headers):
+    named = [
+        (name.lower().replace("_", "-").encode(), text.encode()) for name, text in headers.items()
+    ]
+    return Request({"type": "http", "headers": named, "client": (peer, 1), "server": ("", 1)})
+
+
+def test_where_there_is_no_token_an_empty_one_opens_nothing():
+    (access := Access()).accounts.add("Ana", "engineer", "long enough")
+    assert access.visitor(request_from(Authorization="Bearer ")) is None
+    assert access.visitor(request_from(Cookie=f"{TOKEN_COOKIE}={access.token_session}")) is None
+
+
+@pytest.mark.parametrize(
+    ("peer", "is_believed"), [("127.0.0.1", True), ("192.0.2.1", True), ("192.0.2.2", False)]
+)
+def test_only_a_known_proxy_may_say_who_its_client_is(peer, is_believed):
+    access = Access(token=TOKEN, proxies=["192.0.2.1"])
+    for n in range(20):
+        guess = request_from(peer, X_Forwarded_For=f"made up {n}, 198.51.100.1")
+        access.by_token(guess, f"guess {n}", name=None)
+    with pytest.raises(TooManyTriesError):
+        access.by_token(request_from(peer, X_Forwarded_For="198.51.100.1"), TOKEN, name=None)
+    with nullcontext() if is_believed else pytest.raises(TooManyTriesError):
+        assert access.by_token(request_from(peer, X_Forwarded_For="198.51.100.2"), TOKEN, name=None)
+
+
+def test_a_proxy_is_given_by_its_address():
+    with pytest.raises(InputError, match="--proxy takes an IP address"):
+        Access(proxies=["plant.example"])

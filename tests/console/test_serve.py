@@ -53,7 +53,7 @@ def test_the_demo_starts_with_advice_and_a_suspect_and_stops_cleanly(launch, tmp
         assert [path.name for path in tmp_path.iterdir()] == ["log"]  # and no log-wal
 
 
-def test_after_kill_9_every_acknowledged_entry_is_there_and_advice_resumes(launch, boiler):
+def test_after_kill_9_every_acknowledged_entry_is_there_and_advice_resumes(launch, serve, boiler):
     plant_file, data, model = boiler
     (exports := plant_file.parent / "exports").mkdir()
     data.shift(freq=pd.Timestamp.now().floor("min") - data.index[-1]).to_csv(exports / "a.csv")
@@ -76,8 +76,7 @@ def test_after_kill_9_every_acknowledged_entry_is_there_and_advice_resumes(launc
     for poster in posters:
         poster.join()
 
-    (exports / "a.csv").unlink()  # so that the readings can only come from the log
-    _, server = launch(plant_file, exports, "--model", model)
+    server = serve(plant_file, data[:0], model, log_beside(plant_file))  # no readings but the log's
     kept = server.ask("/api/entries").json
     assert [entry for entry in acknowledged if entry not in kept] == []
     assert advice_from(server) == before

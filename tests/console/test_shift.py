@@ -74,3 +74,11 @@ def test_the_shift_log_tells_of_advice_logged_in_format_1(serve, boiler, tmp_pat
     assert served.ask("/api/shift?at=2025-11-17T23:00").json["events"] == []
     for query in ("at=yesterday", "span=1", "span=90d"):
         assert served.ask(f"/api/shift?{query}").status == 400
+
+
+@pytest.mark.parametrize(("hours", "count"), [((1, 1.1), 1), ((1, 3), 2)])
+def test_a_blow_that_is_recorded_twice_within_an_hour_is_one(boiler, story, hours, count):
+    plant = load_plant(boiler[0])
+    lines = [*((hour, "blown", "SH1") for hour in hours), (5, "postponed", "SH1")]
+    told = shift(plant, START, START + 8 * HOUR, [], [], [], story(plant, START, *lines))
+    assert told.other_blows == count

@@ -10,6 +10,6 @@ def mistakes(plant_from):
     def find(text):
         with pytest.raises(InputError) as caught:
             plant_from(text.lstrip("\n"))
-        return [(problem.line - 2, problem.cause) for problem in caught.value.problems]
+        return [((problem.line or 0) - 2, problem.cause) for problem in caught.value.problems]
 
     return find

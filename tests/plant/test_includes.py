@@ -142,3 +142,16 @@ def test_a_damaged_sheet_loads_or_is_refused_with_a_line(tmp_path_factory, at, c
         assert len(load_plant(folder / "p.yaml").files) == 2
     except InputError as error:
         assert all(p.file.endswith("sensors.csv") and p.line for p in error.problems)
+
+
+def test_parts_may_repeat_a_setting_but_not_differ_in_it(load):
+    main = "timezone: UTC\ninclude: [a.yaml, empty.yaml]\nstreams:\n"
+    parts = "a.yaml", "timezone: UTC\nstreams: {s: }", "empty.yaml", ""
+    assert list(load("p.yaml", main, *parts).streams) == ["s"]
+    assert "duplicate key timezone" in refusal(load, "p.yaml", main, "a.yaml", "timezone: CET")[0]
+
+
+def test_the_number_of_files_is_limited(load, monkeypatch):
+    monkeypatch.setattr("diagnosis.plant.includes.MOST_FILES", 2)
+    files = "p.yaml", "include: a.yaml", "a.yaml", "include: b.yaml", "b.yaml", "streams: {s: }"
+    assert "more than the limit of 2 files" in refusal(load, *files)[0]

@@ -175,3 +175,62 @@ def test_any_value_anywhere_gives_a_plant_or_a_clear_error(data):
         assert parse_plant(document).name
     except InputError as error:
         assert all(problem.cause.endswith((".", "?")) for problem in error.problems)
+
+
+FLUIDS = """\
+fluids:
+  air: {composition: {N2: 0.79, O2: 0.21}}
+  wood: &wood {fuel: {C: 50%, H: 6%, O: 44%, lhv_dry: 19 MJ/kg}}
+  bark: *wood
+"""
+PASSING = "streams: {a: {to: J}, b: {from: J}}\n"
+FIRED = "streams: {f: {to: B, fluid: wood}, a: {to: B, fluid: air}, g: {from: B, to: J}, "
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "no streams, variables or sensors"),
+        ("streams: !!python/object {}", "is not allowed"),
+        (PASSING + "timezone: UTC+2", "Etc/GMT-2"),
+        (PASSING + "atmosphere: 14.7", "absolute air pressure"),
+        (PASSING + "readings: {names: {FI-9: Steam}}", "not a tag of the plant"),
+        (PASSING + "readings: {step: 10}", "needs a unit"),
+        ("streams: {a: {pressure: '1,5 bar'}}", "Write a decimal point"),
+        ("streams: {a: {quality: 0.9, phase: steam}}", "can only be wet"),
+        (
+            PASSING + "sensors: {A: {measures: a.flow, unit: t/h, sigma: 1, density: 9}}",
+            "volume flow",
+        ),
+        (
+            PASSING + "sensors: {A: {measures: a.flow, unit: t/h, sigma: 1, span: [0, 9]}}",
+            "must be %",
+        ),
+        (
+            PASSING + "sensors: {A: {measures: a.flow, unit: t/h, sigma: 1, totaliser: true}}",
+            "counts in",
+        ),
+        (
+            PASSING + "units: {J: {heat: 5}}\nassumptions: {J.heat: {value: 1, sigma: 1}}",
+            "heat: unknown",
+        ),
+        (PASSING + "units: {J: {type: exchanger, hot: [b, a], cold: [a, a]}}", "at the wrong end"),
+        (
+            "streams: {a: {to: P, fluid: air}, b: {from: P}}\nunits: {P: {type: pump}}",
+            "P takes water",
+        ),
+        (
+            FIRED + "w: {to: J, fluid: bark}, s: {from: J}}\nunits: {B: {type: combustor}}",
+            "cannot mix",
+        ),
+        (FIRED + "x: {to: J}, s: {from: J}}\nunits: {B: {type: combustor}}", "needs a fluid"),
+        (
+            "streams: {w: {to: J, fluid: wood}, b: {to: J, fluid: bark}, m: {from: J}}\n"
+            "units: {J: {energy: true}}",
+            "straight to the combustor",
+        ),
+    ],
+    ids=lambda value: value[-30:],
+)
+def test_what_would_be_taken_wrongly_is_refused(mistakes, text, cause):
+    assert cause in " ".join(said for _, said in mistakes(FLUIDS + text))

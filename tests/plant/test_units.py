@@ -23,7 +23,7 @@ MW MW W; mW mW W; MWth MW W; MMBtu/h megaBtu_it/hour W; Gcal/h gigacal_it/hour W
 kWh kWh J; BTU/LB Btu_it/pound J/kg; kJ/(kg·K) kJ/kg/K J/kg/K; kJ/kgK kJ/kg/K J/kg/K
 kJ/kg°C kJ/kg/K J/kg/K; Btu/lb/°F Btu_it/pound/degR J/kg/K; Btu/lb-F Btu_it/pound/degR J/kg/K
 W/mK W/m/K W/m/K; W/m2K W/m**2/K W/m**2/K; KV kV V; AMPS A A; week week s; mS/cm mS/cm uS/cm
-cP cP Pa*s
+cP cP Pa*s; hp hp W; horsepower hp W; kilogallon kilogallon m**3
 """
 
 
@@ -122,3 +122,8 @@ def test_prefixes_and_symbols_mean_what_plants_mean(unit, si, size):
 def test_a_prefix_that_plants_use_in_two_ways_is_refused(unit):
     with pytest.raises(InputError, match="ambiguous"):
         conversion(unit, "kg/s" if "ton" in unit else "m3/s")
+
+
+@pytest.mark.parametrize("word", ["pt", "gr", "fm", "degree_Reaumur", "decibel", "lumen", "1 min"])
+def test_what_pint_would_read_into_a_word_is_no_unit(word):
+    assert not is_unit(word)

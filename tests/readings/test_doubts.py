@@ -187,7 +187,6 @@ def test_without_times_a_row_of_states_is_a_row_and_a_total_is_not(read):
         ('[{"FI-1": 1,}]', "data.csv:1: is not valid JSON"),
         ('{"FI-1": [1, 2], "TI-2": [3]}', "lists differ in length"),
         ("[" * 100_000, "nested deeper than the limit"),
-        ("," * 600_000 + "FI-1\n", "limit of 500,000 columns"),
     ],
     ids=lambda value: repr(value)[:30],
 )

@@ -58,3 +58,9 @@ def test_a_line_that_does_not_end(read, monkeypatch):
 def test_json_that_would_make_a_vast_table(read, text, cause):
     with pytest.raises(InputError, match=cause):
         read(text)
+
+
+def test_more_columns_than_any_plant_has_tags(read, monkeypatch):
+    monkeypatch.setattr(f"{FORMATS}.delimited.MOST_COLUMNS", 1000)
+    with pytest.raises(InputError, match="limit of 1,000 columns"):
+        read("," * 1000 + "FI-1\n")
