@@ -1,9 +1,9 @@
 """What the network adds, by switching it off: with all instruments, and with dead thermometers.
 
-A whole boiler with the ordinary troubles is advised every two hours for a week. With the network
-off, the tracking's own estimates go straight into the same formula for the gain. In the second part
-the air heater's thermometers read nothing all week, while its draught loss still reads. With the
-network off, the operators then blow it by their habit, or by a clock set from the trained model.
+A whole boiler with the ordinary troubles is advised every two hours for its last two weeks.
+With the network off, the tracking's own estimates go straight into the same formula for the gain.
+In the second part the air heater's thermometers read nothing, while its draught loss still reads.
+With the network off, the operators then go back to their habit, or go by time alone.
 
 Give names of boilers, and `all` or `dead`, to run a part.
 """
@@ -17,7 +17,7 @@ import pandas as pd
 import diagnosis
 from benchmarks.boiler_policies import asked, days_asked
 from benchmarks.figures import Figure, main
-from benchmarks.whole_boiler_policies import FACTORS, Advised, Trial, actions
+from benchmarks.whole_boiler_policies import Advised, Trial, actions
 from diagnosis.advice.costs import WAIT, Tradeoff
 from diagnosis.advice.prices import holding_cost
 from diagnosis.advice.results import Advice
@@ -26,14 +26,14 @@ from diagnosis.simulation.troubles import ORDINARY
 from diagnosis.simulation.whole_boiler import DESIGNS
 
 SEED = 1500
-DAYS = 7
+DAYS = 14
 DEAD = "AH"
 
 
 def by_formula(
-    plant: diagnosis.Plant, model: diagnosis.Model, by_clock: bool, advice: Advice
+    plant: diagnosis.Plant, model: diagnosis.Model, by_timer: bool, advice: Advice
 ) -> dict[str, str]:
-    """Each group's action without the network."""
+    """Each group's action without the network. Unmeasured, the tracking goes by time alone."""
     chosen, tracks, left = {}, advice.tracks, hours_left(plant, advice.time)
     soot = plant.soot_blowing
     loads = model.advice.seen[soot.load_tag].shares_of(soot.full_load)
@@ -45,12 +45,8 @@ def by_formula(
             holding = holding_cost(plant, surface, learnt.sensitivity, tracks, loads)
             w = zone.effectiveness * holding.per_point(tracks.load[-1], learnt.usual_hardening)
             soft, rate = 100 * zone.soft_so_far[-1], 100 * zone.share * track.rate_so_far[-1]
-            if track.instruments.blind_hours > WAIT:
-                since = np.nan_to_num(
-                    tracks.groups[name].hours_since_blow[-1], nan=tracks.hours[-1]
-                )
-                rate = zone.share * learnt.usual_rate if by_clock else np.nan
-                soft = rate * since / zone.effectiveness
+            if track.instruments.blind_hours > WAIT and not by_timer:
+                soft = np.nan
             saving, growth = saving + w * (soft + rate * WAIT / 2), growth + w * rate
         e = advice.blowers[name].effectiveness
         gain = Tradeoff(
@@ -73,19 +69,19 @@ def figures(name: str, parts: list[str], days: int) -> list[Figure]:
     trial = Trial(name, days, SEED + list(DESIGNS).index(name), ORDINARY)
     plant = trial.start.plant
     model = diagnosis.train(plant, trial.start.readings())
-    seeing, found = trial.best(trial.all_seeing, FACTORS), []
-    off, clock = (partial(by_formula, plant, model, by_clock) for by_clock in (False, True))
+    seeing, found = trial.cost(trial.best_all_seeing), []
+    off, timer = (partial(by_formula, plant, model, by_timer) for by_timer in (False, True))
     for part in parts:
         dead = {"spoil": without_thermometers(trial)} if part == "dead" else {}
         ways = {"with the network": actions, "network off": off}
-        ways |= {"network off, by the clock": clock} if dead else {}
+        ways |= {"network off, by time alone": timer} if dead else {}
         for way, choose in ways.items():
-            end = trial.follow(policy := Advised(model, choose, **dead))
+            end = trial.follow(policy := Advised(model, choose, timed=choose is actions, **dead))
             label = f"{name}, {part}, {way}"
             over = 100 * (trial.cost(end) / seeing - 1)
             found.append(Figure(f"{label}: cost over the rule that sees the truth", over, "%"))
             if choose is actions:
-                found += _agreement(label, policy.given, clock, end.truth(), bool(dead))
+                found += _agreement(label, policy.given, timer, end.truth(), bool(dead))
     return found
 
 

@@ -1,9 +1,8 @@
 """The cost of following `advise` every two hours on whole boilers, with and without troubles.
 
 Each boiler is trained on a month of its operators' blowing, with costs from its prices. Each policy
-then runs the same next days, and the season goes on for three months afterwards. The timers and the
-rule that sees the truth are tuned in hindsight on those very days, group by group. `savings` sees
-the month before them.
+then runs the same two months, to the season's end. The timers and the rule that sees the truth are
+tuned in hindsight on those very days, group by group. `savings` sees the month before them.
 
 Give names of boilers, `ordinary` or `sound`, and `days=N` to run a part.
 """
@@ -14,9 +13,6 @@ import diagnosis
 from benchmarks.boiler_policies import TROUBLES, WITHHELD, asked, days_asked
 from benchmarks.figures import Figure, main
 from benchmarks.whole_boiler_policies import (
-    FACTORS,
-    HISTORY_DAYS,
-    INTERVALS,
     Advised,
     Trial,
     actions,
@@ -25,12 +21,11 @@ from diagnosis.engine.savings import savings
 from diagnosis.simulation.whole_boiler import DESIGNS
 
 SEED = 1500
-DAYS = 10
+DAYS = 60
 
 
 def _over(cost: float, rival: float) -> float:
-    """In per cent. What a policy leaves behind can be a credit, and take a total below zero."""
-    return 100 * (cost / rival - 1) if min(cost, rival) > 0 else np.nan
+    return 100 * (cost / rival - 1)
 
 
 def figures(name: str, troubles: str, days: float, judged: bool = True) -> list[Figure]:
@@ -39,11 +34,9 @@ def figures(name: str, troubles: str, days: float, judged: bool = True) -> list[
     model = diagnosis.train(plant, history)
     policy = Advised(model)
     advised, habit = (trial.cost(trial.follow(one)) for one in (policy, lambda _: None))
-    timers, seeing = trial.best(trial.timers, INTERVALS), trial.best(trial.all_seeing, FACTORS)
+    timers, seeing = trial.cost(trial.best_timers), trial.cost(trial.best_all_seeing)
     foreseen = savings(plant, history, model)
-    ran = (trial.start.operation.load[trial.start.rows :] > 0)[
-        : round(len(history) * days / HISTORY_DAYS)
-    ]
+    ran = trial.start.operation.load[trial.start.rows :] > 0
     gained, per_day = (habit - advised) / days / ran.mean(), 24 / foreseen.hours
     withheld = [one in WITHHELD for advice in policy.given for one in actions(advice).values()]
     blamed = [len(advice.ranking.blamed) for advice in policy.given]

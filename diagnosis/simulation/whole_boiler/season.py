@@ -120,6 +120,12 @@ class WholeBoiler:
         self.rows = last
         return self
 
+    def hours_since_blow(self, group: str) -> float:
+        """Or since a wash, or the season's start."""
+        rows = slice(self.rows - 1, None, -1)
+        cleaned = self._deposits.begun[rows, self._place(group)] | self.operation.wash[rows]
+        return (int(cleaned.argmax()) if cleaned.any() else self.rows) * self._step
+
     def state(self, group: str) -> dict[str, Any]:
         """The truth at the last row. Soft, hard and rate are the group's part of each surface's."""
         deposits, operation, row, place = (
@@ -129,7 +135,6 @@ class WholeBoiler:
             self._place(group),
         )
         zones = deposits.group == place
-        cleaned = np.flatnonzero(deposits.begun[: self.rows, place] | operation.wash[: self.rows])
         by_zone = {
             "soft": deposits.share * deposits.soft[row],
             "hard": deposits.share * deposits.hard[row],
@@ -138,7 +143,7 @@ class WholeBoiler:
         }
         reached = self.groups[group].shares
         return {
-            "hours_since_blow": (row - (cleaned[-1] if len(cleaned) else -1)) * self._step,
+            "hours_since_blow": self.hours_since_blow(group),
             "load": operation.load[row],
             "efficiency": 1 - operation.left[:, place].mean(),
         } | {
