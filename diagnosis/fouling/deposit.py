@@ -1,6 +1,7 @@
 """How deposit builds, hardens and is blown off, as a state-space model.
 
-    d soft[z] = (share[z] rate load (rate elsewhere)^coupling - (hardening + shedding) soft[z]) dt
+    drive     = load exp(effects · causes) (rate elsewhere)^coupling
+    d soft[z] = (share[z] rate drive - (hardening + shedding) soft[z]) dt
     d hard    = (hardening Σ soft + crust load) dt
     soft[z]  <- (1 - effectiveness[z] dose) soft[z]    at a blow of zone z
     y         = Σ soft + hard + error + wander + noise
@@ -43,6 +44,7 @@ class Dynamics:
     wander: float = 0.0  # slow error of sound instruments
     rate: float  # usual build-up on a clean surface at full load
     rate_spread: float
+    effects: tuple[float, ...] = ()  # on the log of the rate, of each of `Inputs.causes`
     coupling: float = 0.0  # how closely the rate follows that of the other surfaces
     usual_elsewhere: float = 0.0  # what `Inputs.elsewhere` was in the history
     hardening: float  # share of the soft deposit per hour
@@ -80,6 +82,7 @@ class Inputs:
     hours: Floats  # by the clock
     elapsed: Floats  # running hours since the row before
     load: Floats
+    causes: Floats  # rows × conditions, in standard deviations from their usual
     elsewhere: Floats  # log of the other surfaces' rates over their usual
     y: Floats  # fouling as the row reads it; 0 where `exposure` is
     exposure: Floats  # hours of ordinary readings that the row is worth
@@ -100,7 +103,8 @@ class Inputs:
 
     def drive(self, d: Dynamics) -> Floats:
         """Build-up over the rate: more load lays more deposit, and so does a worse fuel."""
-        return self.load * np.exp(d.coupling * (self.elsewhere - d.usual_elsewhere))
+        unmeasured = d.coupling * (self.elsewhere - d.usual_elsewhere)
+        return self.load * np.exp(self.causes @ d.effects + unmeasured)
 
     def binned(self, bins: Bins) -> Inputs:
         """No blow or jump may lie inside a bin."""
@@ -111,7 +115,7 @@ class Inputs:
         return Inputs(**sums | means | {"elapsed": np.diff(times, prepend=times[0])})
 
 
-_AVERAGED = ("hours", "load", "elsewhere", "y", "timing", "usual_soft")
+_AVERAGED = ("hours", "load", "causes", "elsewhere", "y", "timing", "usual_soft")
 
 
 def state_space(inputs: Inputs, dynamics: Dynamics) -> StateSpace:

@@ -11,7 +11,8 @@ import numpy as np
 
 from diagnosis.fouling.blowers import PAUSE_HOURS, BlowerLog, Pulse, failure_probabilities
 from diagnosis.fouling.deposit import HARD, Dynamics, Inputs, state_space
-from diagnosis.fouling.jumps import FREE, Jumps, find_jumps
+from diagnosis.fouling.jumps import FREE, Jumps, find_jumps, inputs_without_blows
+from diagnosis.fouling.model import SurfaceModel
 from diagnosis.fouling.observations import Observations, Step
 from diagnosis.results import Flags, Floats
 from diagnosis.signals.series import held, latest
@@ -166,20 +167,17 @@ def _density(x: float, mean: float, deviation: float) -> float:
 
 
 def find_events(
-    observed: Observations,
-    name: str,
-    fouling: Floats,
-    logs: Sequence[BlowerLog],
-    dynamics: Dynamics,
-    patchy: bool = False,
+    observed: Observations, name: str, logs: Sequence[BlowerLog], model: SurfaceModel
 ) -> Events:
     """A historian that samples a blower's tag, and does not hold its peak, makes it `patchy`."""
-    jumps = find_jumps(observed, fouling, logs, dynamics, patchy)
+    dynamics, patchy = model.dynamics, model.patchy_log
+    inputs = inputs_without_blows(observed, name, logs, model)
+    jumps = find_jumps(observed, inputs, logs, dynamics, patchy)
     allowed = 1 + _MISSED_SHARE * len(jumps.logged)
     missed = np.count_nonzero(jumps.surprises & (jumps.sizes < 0))
     silent = observed.elapsed.sum() > _SILENT_CYCLES * dynamics.cycle * (1 + len(jumps.logged))
     if not patchy and (missed > allowed or silent) and any(log.group.tags for log in logs):
-        doubting = find_jumps(observed, fouling, logs, dynamics, patchy=True)
+        doubting = find_jumps(observed, inputs, logs, dynamics, patchy=True)
         unlogged = doubting.blows & ~np.any([log.unknown for log in logs], axis=0)
         if unlogged.sum() > allowed:
             jumps, patchy = doubting, True

@@ -10,8 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from diagnosis.fouling.blowers import PAUSE_HOURS, BlowerLog, Pulse
+from diagnosis.fouling.causes import standard_scores
 from diagnosis.fouling.deposit import RATE, SOFT, Dynamics, Inputs, state_space
 from diagnosis.fouling.kalman import StateSpace
+from diagnosis.fouling.model import SurfaceModel
 from diagnosis.fouling.observations import Observations
 from diagnosis.fouling.series import bridged
 from diagnosis.results import Flags, Floats
@@ -21,7 +23,8 @@ from diagnosis.signals.series import hours_since, window_means
 # All are our judgement. Sizes are in swings.
 FREE = 3.0  # the prior spread of a jump that is still to be measured
 _SETTLING_HOURS = 0.15  # for which the instruments trail a blow
-_BLOW, _BLOW_SPREAD, _LEAST_BLOW = 0.8, 0.6, 0.2
+_BLOW, _BLOW_SPREAD = 0.8, 0.6
+_PLACES = 3  # rows among which a weak blow could lie, so that their odds add up
 _LEAST_SURPRISE = 0.4  # a smaller jump would not change the advice
 _SURPRISE_ODDS, _OUTLIER_ODDS, _CLEANED_IN_STOP_ODDS = 1e-5, 1e-3, 0.3  # prior, for one row
 _NOISE_HOURS, _NOISE_ROWS = 2.0, 10  # on either side of a row, which show its noise
@@ -45,7 +48,7 @@ class Jumps:
 
 def find_jumps(
     observed: Observations,
-    fouling: Floats,
+    inputs: Inputs,
     logs: Sequence[BlowerLog],
     dynamics: Dynamics,
     patchy: bool,
@@ -53,7 +56,7 @@ def find_jumps(
     """With a `patchy` log, blows are looked for wherever the tags read zero."""
     from scipy.ndimage import maximum_filter1d
 
-    inputs, swing = _inputs(observed, fouling, logs, dynamics), dynamics.swing
+    swing = dynamics.swing
     read, unknown = inputs.exposure > 0, np.any([log.unknown for log in logs], axis=0)
     resumed, logged = _places(read, observed.resumed(observed.running & (read | ~unknown)), logs)
     at_pulse = np.isin(np.arange(len(read)), list(logged))
@@ -78,7 +81,7 @@ def find_jumps(
         sizes, variances = model.shocks(SOFT.start)
         sizes, variances = sizes / swing, variances / swing**2
         as_blow = _log_odds(sizes, variances, -_BLOW, _BLOW_SPREAD, blow_odds)
-        as_blow[(sizes > -_LEAST_BLOW) | ~apart] = -np.inf
+        as_blow[(sizes >= 0) | ~apart] = -np.inf
         as_surprise = _log_odds(sizes, variances, 0.0, FREE, _SURPRISE_ODDS)
         as_surprise[(np.abs(sizes) < _LEAST_SURPRISE) | ~apart | ~calm] = -np.inf
         misses, variances_of_rest = model.deletion_residuals()
@@ -154,7 +157,7 @@ def _blow_odds(
     """The prior odds of a blow that is not in the log, for each row."""
     odds = np.zeros(len(resumed))
     for log in logs:
-        own = np.minimum(observed.spans / dynamics.cycle, 0.2)
+        own = np.minimum(_PLACES * observed.spans / dynamics.cycle, 0.2)
         if log.group.offline:  # a stop may be too short for the rows to show it
             own = np.where(resumed, _CLEANED_IN_STOP_ODDS, own / 10)
         else:
@@ -164,10 +167,10 @@ def _blow_odds(
     return odds
 
 
-def _inputs(
-    observed: Observations, fouling: Floats, logs: Sequence[BlowerLog], dynamics: Dynamics
+def inputs_without_blows(
+    observed: Observations, name: str, logs: Sequence[BlowerLog], model: SurfaceModel
 ) -> Inputs:
-    """Those of a model without blows."""
+    fouling, dynamics = model.law.fouling(observed.surfaces[name], observed.step), model.dynamics
     count, swing = len(fouling), dynamics.swing
     in_service = ~np.any([log.on & log.group.offline for log in logs], axis=0)
     fouling = np.where((observed.trust > 0) & in_service, fouling, np.nan)
@@ -189,6 +192,7 @@ def _inputs(
         hours=observed.hours,
         elapsed=observed.elapsed * in_service,
         load=bridged(observed.load, 1.0),
+        causes=standard_scores(model.causes, observed),
         elsewhere=nothing,
         y=np.nan_to_num(fouling),
         exposure=exposure / np.fmax(noisier, 1) ** 2,

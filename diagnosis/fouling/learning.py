@@ -10,6 +10,7 @@ from scipy.special import expit, logit, softmax
 
 from diagnosis import progress
 from diagnosis.fouling.blowers import BlowerLog
+from diagnosis.fouling.causes import Cause, causes_in
 from diagnosis.fouling.clean import INLET, CleanLaw, first_law, prior_slopes
 from diagnosis.fouling.deposit import HARD, SOFT, Dynamics, Inputs, state_space
 from diagnosis.fouling.model import SurfaceModel
@@ -31,7 +32,7 @@ _LEEWAY = {
     "error": 1.5,
     "error_hours": 0.8,
     "rate": 1.0,
-    "rate_spread": 1.0,
+    "rate_spread": 0.6,
     "coupling": 0.4,
     "hardening": 0.7,
     "shedding": 0.7,
@@ -41,10 +42,16 @@ _LEEWAY = {
 _LEFTOVER_LEEWAY, _SHARE_LEEWAY = 0.5, 0.7  # of each zone's log odds, and of its log size
 # One boiler's surfaces are alike in these. Their common centre may stray by so many leeways.
 _POOLED, _POOLED_LEEWAY = ("hardening", "shedding", "variation", "leftover"), 1.2
+# The same for the effect of one standard deviation of a cause on the log of the rate.
+_EFFECT_LEEWAY, _POOLED_EFFECT_LEEWAY = 0.1, 2.5
 _INDEPENDENT = 2.5  # surfaces that all are worth, since they share their instruments' errors
 _HARDENING, _SHEDDING, _HARD_WALK = 5e-4, 4e-3, 4e-3  # centres, for an hour at a pace of 1
 # Ash sinters faster in hot gas: that centre holds at this inlet in K, and goes with this power.
 _SINTERING_KELVIN, _SINTERING_POWER = 950.0, 1.5
+# Of a surface's rate to the others'. Surfaces share their instruments' wander and take it for a
+# common rate, so the centre is halved where the wander is so many times the noise. Coupling helped
+# on the reheat boiler, at 1.6 times, and did harm on our own with their ordinary troubles, at 3.
+_COUPLING, _MUCH_WANDER = 0.9, 2.0
 _CRUST = -3.5  # log odds of its share in all growth of hard deposit
 # What a soot blow leaves, and what a cleaning leaves that is off line or under twice a week.
 _LEFT_BY_BLOW, _LEFT_BY_CLEANING, _CLEANING_HOURS = 0.09, 0.03, 84.0
@@ -57,17 +64,18 @@ def learn_surfaces(blank: Tracker, names: Sequence[str], wander: float) -> Track
 
     The prior is hierarchical. After each round, a Newton step moves the surfaces' common centres.
     """
-    observed, guesses = blank.observed, {}
+    observed, guesses, causes = blank.observed, {}, causes_in(blank.observed)
     wander *= np.sqrt(observed.step / blank.rows.step)
     for name in names:
         logs = [blank.logs[group.name] for group in observed.soot.groups_of(name)]
-        guesses[name] = _first_guess(observed, name, logs, wander)
-    tracker, common = replace(blank, models=guesses), np.zeros(len(_POOLED))
+        guesses[name] = _first_guess(observed, name, logs, wander, causes)
+    leeways = np.r_[[_POOLED_LEEWAY] * len(_POOLED), [_POOLED_EFFECT_LEEWAY] * len(causes)]
+    tracker, common = replace(blank, models=guesses), np.zeros(len(leeways))
     weight = min(1.0, _INDEPENDENT / len(names))
     for number, steps in enumerate(_ROUNDS):
         failed = tracker.failed if number else ()  # which needs the shares
-        models, pull = {}, -common / _POOLED_LEEWAY**2
-        information = np.eye(len(common)) / _POOLED_LEEWAY**2
+        models, pull = {}, -common / leeways**2
+        information = np.diag(leeways**-2)
         for name in progress.steps(list(names), "Learning the surfaces"):
             events, model = tracker.events[name], _centred(tracker, name)
             inputs = events.settle_hard(tracker.inputs(name, failed)[0])
@@ -102,22 +110,23 @@ def _centred(tracker: Tracker, name: str) -> SurfaceModel:
 
 
 def _first_guess(
-    observed: Observations, name: str, logs: Sequence[BlowerLog], wander: float
+    observed: Observations,
+    name: str,
+    logs: Sequence[BlowerLog],
+    wander: float,
+    causes: tuple[Cause, ...],
 ) -> SurfaceModel:
     """Rough values from the saw-tooth's shape, which also centre the priors."""
     law = first_law(observed, observed.surfaces[name])
     fouling = law.fouling(observed.surfaces[name], observed.step)
-    fouling = fouling[np.isfinite(fouling)]
+    fouling = fouling[np.isfinite(fouling) & (observed.trust > 0)]
     cycle = _cycle(observed, fouling, logs)
     pace, rows = max(1.0, cycle / 24), max(1, round(cycle / 12 / observed.step))
     means = window_means(fouling, 0, rows - 1)[0][::rows]
     reach = max(2, round(2 * cycle / rows / observed.step))
     teeth = means - window_means(means, -reach, reach)[0]
     swing = max(3 * spread(teeth), float(np.std(teeth)), 1e-3)
-    rate = max(
-        float(np.median(np.diff(means))) / rows / observed.step if len(means) > 1 else 0.0,
-        swing / 3 / cycle,
-    )
+    rate = swing / cycle
     noise = max(float(white_noise(fouling)), 0.005 * swing)
     hardening = _HARDENING / pace
     if observed.surfaces[name].law == "convective":
@@ -131,7 +140,8 @@ def _first_guess(
         wander=wander * noise,
         rate=rate,
         rate_spread=rate / 4,
-        coupling=0.9,
+        effects=(0.0,) * len(causes),
+        coupling=_COUPLING / (1 + (wander / _MUCH_WANDER) ** 2),
         hardening=hardening,
         crust=hardening * swing / 2 * np.exp(_CRUST),
         shedding=_SHEDDING / pace,
@@ -142,7 +152,7 @@ def _first_guess(
             for log in logs
         ),
     )
-    return SurfaceModel(tuple(log.group.name for log in logs), law, dynamics)
+    return SurfaceModel(tuple(log.group.name for log in logs), law, dynamics, causes=causes)
 
 
 def _cycle(observed: Observations, fouling: Floats, logs: Sequence[BlowerLog]) -> float:
@@ -187,7 +197,8 @@ def _fit(
     design = np.nan_to_num(bins.mean(terms, fine.exposure)) * law.sensitivity(inputs.y)[:, None]
     slopes, slope_spreads = prior_slopes(series, terms[np.isfinite(series.values)])
     kinds, leeway = zip(*[("slope", spread) for spread in slope_spreads], *_leeway(d), strict=True)
-    centres, pooled = np.append(slopes, _packed(guess)), 1.0 * np.equal.outer(kinds, _POOLED)
+    alike = [*_POOLED, *(kind for kind in kinds if kind.startswith("effect"))]
+    centres, pooled = np.append(slopes, _packed(guess)), 1.0 * np.equal.outer(kinds, alike)
 
     def trial(strays: Floats) -> tuple[CleanLaw, Inputs, Dynamics]:
         values = centres + leeway * strays
@@ -202,7 +213,12 @@ def _fit(
     law, inputs, d = trial(best)
     spreads = dict(zip(kinds, leeway * np.sqrt(covariance.diagonal()), strict=True))
     d = replace(d, hardening_spread=float(spreads["hardening"]))
-    model = replace(model, law=law.zeroed_at(_cleanest(inputs, d)), dynamics=d)
+    means = state_space(inputs, d).means
+    hard, soft = means[:, HARD], means[:, SOFT].sum(axis=1)
+    # Only a blow shows which part is hard. Without one, the least of all fouling is clean.
+    levels = hard if inputs.doses.any() else hard + soft
+    law = law.zeroed_at(float(min(np.quantile(levels, _CLEANEST), levels[0])))
+    model = replace(model, law=law, dynamics=d)
     return model, (best - prior) @ pooled, pooled.T @ (pooled - covariance @ pooled)
 
 
@@ -212,17 +228,20 @@ def _packed(d: Dynamics) -> Floats:
     values = {name: getattr(d, name) for name in _LEEWAY} | {"hardening": d.hardening + crust}
     crusty = np.arcsinh((np.log(crust / d.hardening) - _CRUST) / 2)  # which gives it heavy tails
     sizes = np.log(d.shares) - np.log(d.shares).mean() if len(d.shares) > 1 else []
-    return np.r_[np.log([*values.values()]), crusty, logit(d.leftovers), sizes]
+    return np.r_[np.log([*values.values()]), crusty, d.effects, logit(d.leftovers), sizes]
 
 
 def _leeway(d: Dynamics) -> list[tuple[str, float]]:
     zones = len(d.shares)
     sizes = [("share", _SHARE_LEEWAY)] * zones if zones > 1 else []
-    return [*_LEEWAY.items(), ("crust", 1.0), *[("leftover", _LEFTOVER_LEEWAY)] * zones, *sizes]
+    effects = [(f"effect {n}", _EFFECT_LEEWAY) for n in range(len(d.effects))]
+    leftovers = [("leftover", _LEFTOVER_LEEWAY)] * zones
+    return [*_LEEWAY.items(), ("crust", 1.0), *effects, *leftovers, *sizes]
 
 
 def _unpacked(packed: Floats, d: Dynamics) -> Dynamics:
-    logs, crusty, leftovers, sizes = np.split(packed, np.cumsum([len(_LEEWAY), 1, len(d.shares)]))
+    ends = np.cumsum([len(_LEEWAY), 1, len(d.effects), len(d.shares)])
+    logs, crusty, effects, leftovers, sizes = np.split(packed, ends)
     values = dict(zip(_LEEWAY, np.exp(logs).tolist(), strict=True))
     growth, log_odds = values.pop("hardening"), np.clip(_CRUST + 2 * np.sinh(crusty[0]), -30, 30)
     return replace(
@@ -230,14 +249,7 @@ def _unpacked(packed: Floats, d: Dynamics) -> Dynamics:
         **values,
         hardening=float(growth * expit(-log_odds)),
         crust=float(growth * expit(log_odds) * d.swing / 2),
+        effects=tuple(effects.tolist()),
         leftovers=tuple(expit(leftovers).tolist()),
         shares=tuple(softmax(sizes).tolist()) if sizes.size else (1.0,),
     )
-
-
-def _cleanest(inputs: Inputs, d: Dynamics) -> float:
-    """The least hard fouling, or the least of all fouling if no blow shows which part is hard."""
-    means = state_space(inputs, d).means
-    hard, total = means[:, HARD], means[:, HARD] + means[:, SOFT].sum(axis=1)
-    levels = hard if inputs.doses.any() else total
-    return float(min(np.quantile(levels, _CLEANEST), levels[0]))

@@ -88,6 +88,7 @@ class Link:
             running=signals.running,
             trust=np.where(signals.steady, 1.0, _RAMPING * (signals.state == State.RAMPING)),
             rewired=rewired[:-1],
+            conditions={t: self.reconciled.values[t] for t in soot.conditions},
             blowers={tag: np.abs(np.sign(values)) for tag, values in on.items()},
             surfaces={name: series for name, (series, _) in self._measured.items()},
         )

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from diagnosis.errors import InputError
+from diagnosis.fouling.causes import Cause
 from diagnosis.fouling.clean import CleanLaw
 from diagnosis.fouling.deposit import Dynamics
 from diagnosis.fouling.series import bridged
@@ -47,6 +48,7 @@ class SurfaceModel:
     dynamics: Dynamics
     patchy_log: bool = False  # the blowers' tags miss blows, so they are inferred as well
     record: Record = Record()
+    causes: tuple[Cause, ...] = ()  # one for each of the dynamics' effects
 
     @property
     def rate(self) -> float:
@@ -140,6 +142,7 @@ class FoulingModel:
                 Dynamics(**_tuples(surface["dynamics"])),
                 surface["patchy_log"],
                 Record(**_tuples(surface["record"])),
+                tuple(Cause(**cause) for cause in surface.get("causes", ())),
             )
             for name, surface in data["surfaces"].items()
         }

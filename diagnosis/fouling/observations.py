@@ -45,6 +45,7 @@ class Observations:
     running: Flags
     trust: Floats  # what a row is worth: 1 while the plant is steady, and less otherwise
     rewired: Flags  # an instrument was left out from this row on, or taken back
+    conditions: Mapping[str, Floats]  # by tag or variable
     blowers: Mapping[str, Floats]  # by tag: 1 while on, NaN if unknown
     surfaces: Mapping[str, Series]
 
@@ -108,7 +109,8 @@ class Observations:
 
         return Observations(
             soot=first.soot,
-            blowers={tag: function([part.blowers[tag] for part in parts]) for tag in first.blowers},
+            conditions={t: function([p.conditions[t] for p in parts]) for t in first.conditions},
+            blowers={t: function([p.blowers[t] for p in parts]) for t in first.blowers},
             surfaces={n: series([part.surfaces[n] for part in parts]) for n in first.surfaces},
             **{name: function([getattr(part, name) for part in parts]) for name in arrays},
         )

@@ -1,6 +1,7 @@
 """Small tools for series with holes in them."""
 
 import numpy as np
+import pandas as pd
 
 from diagnosis.results import Flags, Floats
 
@@ -32,11 +33,8 @@ def bridged(values: Floats, default: float) -> Floats:
 
 def lagged(values: Floats, step: float, lag: float) -> Floats:
     """A first-order lag of `lag` hours, on rows that are `step` hours apart."""
-    from scipy.signal import lfilter
-
-    kept, whole = np.exp(-step / lag), bridged(values, np.nan)
-    trailing = whole[0] + lfilter([1 - kept], [1, -kept], whole - whole[0])
-    return np.where(np.isfinite(values), trailing, np.nan)
+    trailing = pd.Series(bridged(values, np.nan)).ewm(alpha=-np.expm1(-step / lag), adjust=False)
+    return np.where(np.isfinite(values), trailing.mean(), np.nan)
 
 
 def ratio(top: Floats, bottom: Floats) -> Floats:

@@ -61,11 +61,8 @@ class Tracker:
     def events(self) -> dict[str, Events]:
         found, observed = {}, self.observed
         for name, model in progress.steps(list(self.models.items()), "Finding the blows"):
-            fouling = model.law.fouling(observed.surfaces[name], observed.step)
             logs = [self.logs[group] for group in model.groups]
-            found[name] = find_events(
-                observed, name, fouling, logs, model.dynamics, model.patchy_log
-            )
+            found[name] = find_events(observed, name, logs, model)
         return found
 
     @cached_property
