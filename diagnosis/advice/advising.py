@@ -9,7 +9,7 @@ from diagnosis.advice.decision import Decision
 from diagnosis.advice.diagram import Diagram
 from diagnosis.advice.model import AdviceModel
 from diagnosis.advice.prices import holding_cost, unpriced
-from diagnosis.advice.queue import Ruling, rulings, unmeasured, unseen
+from diagnosis.advice.queue import Ruling, rulings, timer_for, unmeasured, unseen
 from diagnosis.advice.results import BlowerAdvice, Inference, SurfaceAdvice, queued
 from diagnosis.advice.season import forecast, prevention
 from diagnosis.advice.situation import Situation
@@ -65,7 +65,11 @@ def _blower(
         offline=group.offline,
     )
     if ruling.action == "unknown":
-        return advice
+        if not (timer := timer_for(decision)):
+            return advice
+        return replace(
+            advice, best_interval_hours=timer, reasons=(*advice.reasons, reasons.timer(timer))
+        )
     cautions = [why for one in diagrams for why in reasons.cautions(one)]
     return replace(
         advice,

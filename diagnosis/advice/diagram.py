@@ -11,7 +11,7 @@ from diagnosis.advice.costs import WAIT, Holding, steady_rate
 from diagnosis.advice.model import SurfaceNetwork
 from diagnosis.advice.network.cases import points_per_unit
 from diagnosis.advice.network.graph import Evidence
-from diagnosis.advice.network.heat_transfer import normal_likelihood
+from diagnosis.advice.network.heat_transfer import normal_chances
 from diagnosis.advice.network.symptoms import Correction
 from diagnosis.advice.series import steadied
 from diagnosis.advice.situation import Situation, running_values
@@ -33,6 +33,7 @@ from diagnosis.results import Floats
 TELLING = 0.3  # the contrast from which a symptom can stand in for the thermometers; our judgement
 _ASKED = (SOFT, BUILD_UP, HARDENING)  # the chance nodes on which the utilities depend
 _NOW = slice(-1, None)
+_SOUND = np.eye(3)[:1]  # evidence on the instruments
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,7 +142,7 @@ class Diagram:
     @cached_property
     def credulous(self) -> Posterior:
         """As `now`, with every instrument taken at its word."""
-        return self._posterior(_NOW, {INSTRUMENTS: np.eye(3)[:1]})
+        return self._posterior(_NOW, {INSTRUMENTS: _SOUND})
 
     @cached_property
     def replayed(self) -> Posterior:
@@ -249,7 +250,12 @@ class Diagram:
             before, after = (network.query_many([BUILD_UP], f) @ rates for f in (actual, findings))
             quickening = after / before
         symptoms = {name: likelihood[rows] for name, likelihood in self.symptoms.items()}
-        evidence = {**findings, **self._deposit(rows, quickening), **symptoms, **(overruling or {})}
+        evidence = {
+            **findings,
+            **self._deposit(rows, quickening, findings),
+            **symptoms,
+            **(overruling or {}),
+        }
         if rows == _NOW:
             chances = network.query(_ASKED, evidence)[None]
         else:
@@ -265,8 +271,12 @@ class Diagram:
             holding=self.holding.per_point(self._load(readings)[:, None, None, None], hardening),
         )
 
-    def _deposit(self, recent: slice, quickening: Floats) -> Evidence:
-        """Under assumed conditions the deposit is as it is, as if it had built at their rate."""
+    def _deposit(self, recent: slice, quickening: Floats, causes: Evidence) -> Evidence:
+        """Under assumed conditions the deposit is as it is, as if it had built at their rate.
+
+        The tracked soft fouling already rests on the time and the causes. So that they do not count
+        twice, it is entered by Jeffrey's rule against what they alone lead the network to expect.
+        """
         network, track, rows = self.model.network, self.track, self.situation.rows[recent]
         ages = network.nodes[AGE].memberships(self.ages.held[rows] / quickening)
         ages = np.where(self.ages.known[rows, None], ages, ages.cumsum(axis=1))  # or at least so
@@ -275,13 +285,13 @@ class Diagram:
         faulty = track.instruments.unresolved
         rebuilt = min(1 - faulty, sum(d.probability for d in track.instruments.doubts if d.rebuilt))
         health = np.array([[1 - faulty - rebuilt, rebuilt, faulty]])
-        return {
-            AGE: ages,
+        slope = np.nan_to_num(network.nodes[MEASURED_BUILD_UP].memberships(rates), nan=1.0)
+        known = {AGE: ages, MEASURED_BUILD_UP: slope}
+        expected = network.query_many([SOFT], {**causes, **known, INSTRUMENTS: _SOUND})
+        tracked = normal_chances(
+            network.nodes[SOFT].values, self.points * soft, self.points * deviation
+        )
+        return known | {
             INSTRUMENTS: network.finding(INSTRUMENTS, health),
-            MEASURED_SOFT: normal_likelihood(
-                network.nodes[SOFT].values, self.points * soft, self.points * deviation
-            ),
-            MEASURED_BUILD_UP: np.nan_to_num(
-                network.nodes[MEASURED_BUILD_UP].memberships(rates), nan=1.0
-            ),
+            MEASURED_SOFT: np.nan_to_num(tracked / expected, nan=1.0),
         }

@@ -73,6 +73,16 @@ def unseen(diagram: Diagram) -> str | None:
     )
 
 
+def timer_for(decision: Decision) -> float | None:
+    """The interval to keep while fouling is not measured, if history and costs give one."""
+    lacking = (unpriced(one.surface, one.model.sensitivity) for one, _ in decision.zones)
+    untaught = (math.isnan(one.track.usual_rate) for one, _ in decision.zones)
+    if not_running(decision.situation) or any(lacking) or any(untaught) or not decision.interval:
+        return None
+    least = max(group.min_interval for group in decision.groups)
+    return min(max(decision.interval, least), _until_overdue(decision)[1])
+
+
 def _mostly(decision: Decision, flags: Iterable[object]) -> bool:
     """Whether the zones so marked hold most of what is at stake."""
     stakes = np.array([stake.growth[0] + 1e-30 for stake in decision.stakes])

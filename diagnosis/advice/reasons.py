@@ -41,6 +41,10 @@ def trade(decision: Decision) -> str:
     return f"{words}; it pays from {money(now.cost[0] / now.horizon[0])} an hour."
 
 
+def timer(hours: float) -> str:
+    return f"Meanwhile, history and the present conditions suggest a timer of {duration(hours)}."
+
+
 def deposit(diagram: Diagram, pays_at: float | None) -> str:
     """A surface's soft fouling against the level at which a blow pays."""
     track, unit = diagram.track, diagram.model.unit

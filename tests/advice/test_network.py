@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from diagnosis.advice.model import AdviceModel
 from diagnosis.advice.network.graph import Network, Node, memberships
-from diagnosis.advice.network.heat_transfer import normal_likelihood
+from diagnosis.advice.network.heat_transfer import normal_chances
 from tests.advice.known_fouling import HARDENING, RATE, history, plant_with, record
 
 LOAD = "  load:\n"
@@ -33,11 +33,11 @@ def test_sharing_a_reading_between_states_keeps_its_value(reading):
 
 
 @pytest.mark.parametrize("deviation", [0.3, 1.0])
-def test_a_measurement_is_a_normal_likelihood(deviation):
+def test_a_measurement_has_normal_chances(deviation):
     levels = np.linspace(0, 10, 201)
-    likelihood = normal_likelihood(levels, np.array([4.0]), np.array([deviation]))[0]
+    chances = normal_chances(levels, np.array([4.0]), np.array([deviation]))[0]
     density = np.exp(-(((levels - 4) / deviation) ** 2) / 2) / (deviation * np.sqrt(2 * np.pi))
-    assert likelihood == pytest.approx(density, abs=0.005)
+    assert chances / np.gradient(levels) == pytest.approx(density, abs=0.005)
 
 
 @pytest.mark.parametrize("seed", range(3))

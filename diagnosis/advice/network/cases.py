@@ -17,7 +17,8 @@ class Cases:
     load: Floats  # share of full load
     middle: Floats  # hours since the history began
     hours: Floats  # running hours
-    rate: Floats  # points an hour
+    rate: Floats  # points an hour, as tracked
+    slope: Floats  # the same by the stretch's own readings alone, which wander tilts
     exposure: Floats  # point-hours of soft fouling
     hardened: Floats  # points of hard fouling gained
     crusted: Floats  # those of them that no blow would have prevented
@@ -69,7 +70,8 @@ def cases_of(track: Track, tracks: Tracks, readings: Mapping[str, Floats]) -> Ca
         load=means(tracks.load),
         middle=means(tracks.hours),
         hours=hours,
-        rate=points * np.array([s.rate for s in stretches]),
+        rate=points * means(track.rate),
+        slope=points * np.array([s.rate for s in stretches]),
         exposure=np.maximum(exposure, 1e-6 * exposure.max(initial=0.0) or 1e-12),
         hardened=points * np.nan_to_num([s.hardened for s in stretches]),
         crusted=points * track.crust * np.nan_to_num(means(tracks.load)) * hours,

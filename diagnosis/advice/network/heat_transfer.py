@@ -63,17 +63,14 @@ def _log_student(centres: Floats, levels: Floats, spread: float) -> Floats:
     return normalised(weights @ memberships(scattered, levels) + 1e-6 * weights.sum())
 
 
-def normal_likelihood(levels: Floats, means: Floats, deviations: Floats) -> Floats:
-    """The likelihood of each level, given estimates with normal errors; even if there are none.
+def normal_chances(levels: Floats, means: Floats, deviations: Floats) -> Floats:
+    """The chance of each level, given estimates with normal errors. What is below zero is zero.
 
-    It is the mean of `memberships` over the error, as a density: the second difference of
+    It is the mean of `memberships` over the error: the second difference of
     E[(x − level)⁺] = σ (z Φ(z) + φ(z)), with z = (mean − level) / σ.
     """
     deviations = np.maximum(deviations, 1e-3 * levels[1])[:, None]
     z = (np.clip(means, 0, levels[-1])[:, None] - levels) / deviations
     excess = deviations * (z * ndtr(z) + np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))
     above = -np.diff(excess, axis=1) / np.diff(levels)
-    masses = -np.diff(above, axis=1, prepend=1.0, append=0.0)
-    # What the error carries below zero is no reason to favour zero.
-    masses[:, 0] = np.maximum(masses[:, 0] - ndtr(-z[:, 0]), 0) * 2
-    return np.nan_to_num(np.maximum(masses, 1e-12) / np.gradient(levels), nan=1.0)
+    return np.maximum(-np.diff(above, axis=1, prepend=1.0, append=0.0), 1e-12)

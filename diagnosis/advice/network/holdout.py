@@ -1,7 +1,7 @@
 """How well the network predicts build-up in a later part of history that it did not fit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -64,7 +64,8 @@ def hold_out(
 def _errors(
     expert: ExpertNetwork, earlier: Cases, later: Cases, ranges: Mapping[str, Floats]
 ) -> Floats:
-    learnt = learn(expert, earlier, ranges)
+    # The tracked rates have seen the whole history, so only the slopes can be held out.
+    learnt = learn(expert, replace(earlier, rate=earlier.slope), ranges)
     network = learnt.network
     evidence = {
         name: network.finding(name, node.memberships(later.readings[node.tag]))
@@ -72,4 +73,4 @@ def _errors(
         if node.tag
     }
     predicted = network.query_many([BUILD_UP], evidence) @ network.nodes[BUILD_UP].values
-    return np.abs([predicted - later.rate, learnt.usual_rate - later.rate]) / learnt.usual_rate
+    return np.abs([predicted - later.slope, learnt.usual_rate - later.slope]) / learnt.usual_rate
