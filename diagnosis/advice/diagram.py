@@ -13,8 +13,7 @@ from diagnosis.advice.network.cases import points_per_unit
 from diagnosis.advice.network.graph import Evidence
 from diagnosis.advice.network.heat_transfer import normal_chances
 from diagnosis.advice.network.symptoms import Correction
-from diagnosis.advice.series import steadied
-from diagnosis.advice.situation import Situation, running_values
+from diagnosis.advice.situation import Situation, running_values, steadied
 from diagnosis.advice.utility import Risk, risks_of
 from diagnosis.fouling import Track, Tracks
 from diagnosis.plant.soot.model import SootBlowing, Surface

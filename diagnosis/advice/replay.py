@@ -13,10 +13,10 @@ from diagnosis.advice.ages import blows_of
 from diagnosis.advice.costs import WAIT, Holding, Tradeoff, steady_rate
 from diagnosis.advice.habit import known_mean
 from diagnosis.advice.network.cases import points_per_unit
-from diagnosis.advice.series import span_means
 from diagnosis.fouling import Track, Tracks
 from diagnosis.plant.soot.model import BlowerGroup, SootBlowing
 from diagnosis.results import Flags, Floats, Ints
+from diagnosis.signals.series import span_means
 
 
 @dataclass(frozen=True, kw_only=True)

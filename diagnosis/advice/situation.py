@@ -8,16 +8,31 @@ import numpy as np
 import pandas as pd
 
 from diagnosis.advice.habit import Seen
-from diagnosis.advice.series import steadied
 from diagnosis.faults.results import Suspect
 from diagnosis.fouling import Tracks
 from diagnosis.plant.model import Plant
 from diagnosis.plant.soot.model import SootBlowing
-from diagnosis.results import Floats, Ints
+from diagnosis.results import Flags, Floats, Ints
+from diagnosis.signals.series import latest, span_means
 
 # Our judgement.
 _RECENT_HOURS, _RECENT_ROWS = 6.0, 180  # how far back earlier advice is replayed
+_SMOOTHING = 1.0  # hours over which a reading is averaged
+_STILL_GOOD = 24.0  # hours for which a last reading stands, as a fuel analysis does
 _SETTLING = 0.5  # hours for which a permissive must have allowed a blow
+
+
+def steadied(values: Floats, hours: Floats, void: Flags | None = None) -> Floats:
+    """Each row's mean over the hour before it, or else the last such mean within a day.
+
+    A row marked in `void`, such as a blow, voids its own reading and all earlier ones.
+    """
+    rows = np.arange(len(values))
+    since = np.zeros_like(rows) if void is None else latest(void) + 1
+    first = np.maximum(np.searchsorted(hours, hours - _SMOOTHING, "right"), since)
+    means = span_means(values, first, rows + 1)
+    last = latest(np.isfinite(means))
+    return np.where((last >= since) & (hours - hours[last] <= _STILL_GOOD), means[last], np.nan)
 
 
 def running_values(soot: SootBlowing, tags: Iterable[str], tracks: Tracks) -> dict[str, Floats]:

@@ -17,8 +17,7 @@ from diagnosis.advice.network.holdout import ENOUGH_STRETCHES, hold_out
 from diagnosis.advice.network.learning import learn
 from diagnosis.advice.network.symptoms import Correction
 from diagnosis.advice.prices import Sensitivity, holding_cost, unpriced
-from diagnosis.advice.series import steadied
-from diagnosis.advice.situation import running_values
+from diagnosis.advice.situation import running_values, steadied
 from diagnosis.advice.utility import Terms
 from diagnosis.errors import listed
 from diagnosis.fouling import Track, Tracks

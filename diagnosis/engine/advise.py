@@ -12,8 +12,7 @@ from diagnosis.advice.forward import sensitivities
 from diagnosis.advice.model import AdviceModel
 from diagnosis.advice.queue import not_running
 from diagnosis.advice.results import Advice
-from diagnosis.advice.series import steadied
-from diagnosis.advice.situation import Situation
+from diagnosis.advice.situation import Situation, steadied
 from diagnosis.advice.training import train_networks
 from diagnosis.balances import system_of
 from diagnosis.engine.fouling import Found, fit_fouling, follow, no_fouling_learnt

@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from diagnosis.fouling.observations import Observations, Series
-from diagnosis.fouling.series import Bins, lagged
 from diagnosis.results import Floats
-from diagnosis.signals.series import spread
+from diagnosis.signals.series import Bins, lagged, spread
 
 # The prior mean and spread of each slope of an exchanger. The spreads are our judgement.
 _PASSING = (

@@ -17,8 +17,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from diagnosis.fouling.kalman import StateSpace
-from diagnosis.fouling.series import Bins
 from diagnosis.results import Floats
+from diagnosis.signals.series import Bins
 
 # The places of the states. There is a soft one for each zone.
 HARD, RATE, ERROR, WANDER = range(4)

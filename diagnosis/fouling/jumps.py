@@ -15,10 +15,9 @@ from diagnosis.fouling.deposit import RATE, SOFT, Dynamics, Inputs, state_space
 from diagnosis.fouling.kalman import StateSpace
 from diagnosis.fouling.model import SurfaceModel
 from diagnosis.fouling.observations import Observations
-from diagnosis.fouling.series import bridged
 from diagnosis.results import Flags, Floats
 from diagnosis.signals.noise import local_noise
-from diagnosis.signals.series import hours_since, window_means
+from diagnosis.signals.series import bridged, hours_since, window_means
 
 # All are our judgement. Sizes are in swings.
 FREE = 3.0  # the prior spread of a jump that is still to be measured

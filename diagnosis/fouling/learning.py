@@ -16,11 +16,10 @@ from diagnosis.fouling.deposit import HARD, SOFT, Dynamics, Inputs, state_space
 from diagnosis.fouling.model import SurfaceModel
 from diagnosis.fouling.observations import Observations, Series
 from diagnosis.fouling.scoring import fisher_scoring
-from diagnosis.fouling.series import Bins
 from diagnosis.fouling.tracking import Tracker
 from diagnosis.results import Floats
 from diagnosis.signals.noise import white_noise
-from diagnosis.signals.series import spread, window_means
+from diagnosis.signals.series import Bins, spread, window_means
 
 _ROUNDS = (2, 3, 3)  # steps of Fisher scoring in each; the events are judged anew between them
 _BINS_IN_A_CYCLE, _MOST_BINS = 6, 2000

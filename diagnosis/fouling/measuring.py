@@ -12,13 +12,12 @@ import pandas as pd
 from diagnosis import balances
 from diagnosis.balances import System
 from diagnosis.fouling.observations import Series
-from diagnosis.fouling.series import bridged, lagged
 from diagnosis.physics.steam import KELVIN
 from diagnosis.plant.equipment import Exchanger
 from diagnosis.plant.model import Plant
 from diagnosis.plant.soot.model import SootBlowing, Surface
 from diagnosis.results import Flags, Floats
-from diagnosis.signals.series import hours_of, quantile, usual_step
+from diagnosis.signals.series import bridged, hours_of, lagged, quantile, usual_step
 
 _RAMP_HOURS = 0.1  # over which the load's rate of change is smoothed (our judgement)
 _STALE = 5.0  # times the sigma of an old laboratory value; 1 was worse in `fouling_whole_boilers`

@@ -13,11 +13,11 @@ from diagnosis.errors import InputError
 from diagnosis.fouling.causes import Cause
 from diagnosis.fouling.clean import CleanLaw
 from diagnosis.fouling.deposit import Dynamics
-from diagnosis.fouling.series import bridged
 from diagnosis.plant.soot.model import SootBlowing
 from diagnosis.results import plain
 from diagnosis.signals.episodes import SUREST
 from diagnosis.signals.flatlines import Holds
+from diagnosis.signals.series import bridged
 
 FORMAT = 2
 # All are our judgement.

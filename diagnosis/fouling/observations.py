@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from diagnosis.fouling.series import Bins
 from diagnosis.plant.soot.model import SootBlowing
 from diagnosis.results import Flags, Floats
-from diagnosis.signals.series import latest
+from diagnosis.signals.series import Bins, latest
 
 _BREAK_HOURS, _BREAK_ROWS = 1.5, 2.5  # a longer gap may hide a blow (our judgement)
 

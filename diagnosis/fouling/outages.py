@@ -9,13 +9,12 @@ import pandas as pd
 from diagnosis import progress
 from diagnosis.faults.priors import Priors
 from diagnosis.faults.results import Ranking, Suspect
-from diagnosis.fouling.series import Bins
 from diagnosis.fouling.wander import wander_of
 from diagnosis.plant import Plant
 from diagnosis.results import Floats
 from diagnosis.signals import Signals
 from diagnosis.signals.noise import white_noise
-from diagnosis.signals.series import quantile, runs, spread
+from diagnosis.signals.series import Bins, quantile, runs, spread
 
 # All are our judgement.
 _PLAUSIBLE = 0.1  # leaving out a sound sensor costs only a little noise, so it is done readily

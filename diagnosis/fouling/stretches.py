@@ -4,9 +4,9 @@ import numpy as np
 
 from diagnosis.fouling.deposit import RATE_HOURS, Dynamics, Inputs
 from diagnosis.fouling.results import Stretch
-from diagnosis.fouling.series import Bins, ratio
 from diagnosis.normal import Z_95
 from diagnosis.results import Flags, Floats, Ints
+from diagnosis.signals.series import Bins, ratio
 
 _FEWEST_ROWS, _SHORTEST_HOURS = 3, 2.0  # to learn from (our judgement)
 

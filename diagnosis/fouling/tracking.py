@@ -16,8 +16,8 @@ from diagnosis.fouling.events import BlowKey, Events, Outcome, failures, find_ev
 from diagnosis.fouling.kalman import Gaussian
 from diagnosis.fouling.model import SurfaceModel
 from diagnosis.fouling.observations import Observations
-from diagnosis.fouling.series import Bins
 from diagnosis.results import Floats
+from diagnosis.signals.series import Bins
 
 BIN_HOURS = 1 / 12  # no deposit changes much in five minutes, so faster rows are averaged
 # These are our judgement.

@@ -3,10 +3,9 @@
 import numpy as np
 
 from diagnosis.fouling.deposit import WANDER_HOURS
-from diagnosis.fouling.series import Bins
 from diagnosis.results import Floats
 from diagnosis.signals.noise import white_noise
-from diagnosis.signals.series import spread
+from diagnosis.signals.series import Bins, spread
 
 _WANDER_DAYS = (
     3  # far longer than a load cycle, and short enough that few spans hold a fault's step

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from diagnosis.advice.series import span_means
 from diagnosis.fouling import Track, Tracks
 from diagnosis.plant.soot.network import BUILD_UP
 from diagnosis.results import Floats
+from diagnosis.signals.series import span_means
 
 
 @dataclass(frozen=True, kw_only=True)

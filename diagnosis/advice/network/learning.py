@@ -15,9 +15,9 @@ from diagnosis.advice.network.cases import Cases
 from diagnosis.advice.network.expert import expert_table
 from diagnosis.advice.network.graph import Network, Node, memberships
 from diagnosis.advice.network.trend import directions, fit_trend, least_telling, scaled
-from diagnosis.advice.series import span_means
 from diagnosis.plant.soot.network import BUILD_UP, HARDENING, RATES, ExpertNetwork, ExpertNode
 from diagnosis.results import Floats
+from diagnosis.signals.series import span_means
 
 # Our judgement.
 MOST_LENT = 10.0  # stretches' worth that the whole history lends to any one situation

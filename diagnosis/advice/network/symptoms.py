@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from diagnosis.advice.series import trailing_means
 from diagnosis.results import Floats
+from diagnosis.signals.series import trailing_means
 
 # Our judgement.
 _LEVEL_HOURS = 72.0  # over which the level counts as steady: the window that `advise` asks for
