@@ -5,25 +5,25 @@ import pandas as pd
 
 from diagnosis.monitoring.episodes import QUIET, episodes_of, new_states_of, number_episodes
 from diagnosis.monitoring.mode import DISTANCE, MEMORY, MEWMA, SPE, T2, Mode
-from diagnosis.monitoring.model import UNSEEN_IN_A_MODE, MonitoringModel
+from diagnosis.monitoring.model import MonitoringModel
 from diagnosis.monitoring.prediction import Prediction, predict
-from diagnosis.monitoring.results import Monitoring, TagState
+from diagnosis.monitoring.results import Monitoring
+from diagnosis.monitoring.tag_checks import PATIENCE, failed_checks, tag_states, zones_of
 from diagnosis.monitoring.timing import Timing
-from diagnosis.monitoring.zones import LEAST_HOLD
 from diagnosis.plant import Plant
 from diagnosis.results import Flags, Floats, Ints
-from diagnosis.signals.flatlines import equal_readings
-from diagnosis.signals.series import run_lengths
-from diagnosis.signals.wild import lone_leaps, outside_range
+from diagnosis.signals.state import unserved
 
-ZONES = ("green", "yellow", "red")
-# Deviations from which one tag disagrees, in an unusual row and in any. Tuned on monitoring_real.
-LONE_RESIDUAL, GROSS_RESIDUAL = 4.5, 8.0
+# Deviations from which one tag disagrees. Tuned on monitoring_real and monitoring_modes.
+LONE_RESIDUAL = 4.5  # in an unusual row
+LASTING_RESIDUAL = 5.3  # the same for its mean over the last MEMORY steps
+GROSS_RESIDUAL = 8.0  # in any row
 # Our judgement.
+BORNE_OUT = (
+    2.0  # that mean counts for at most so many times the row's own, and so ends with a fault
+)
 ON_DELAY = 300.0  # seconds over which the score must also be high on average
 ONE_TAG = 0.25  # the least share of the distance that rebuilding one tag must take off
-SHOULD_MOVE = 5.0  # deviations by which the prediction moves before a coarse signal must follow
-PATIENCE = 4  # times its longest hold, after which it is frozen even in a steady plant
 
 
 def watch(
@@ -39,13 +39,17 @@ def watch(
     values, filled = timing.trailing_means(readings, model.step)
     joint, previous = values[:, : model.joint], timing.previous(model.step)
     prediction = predict(model, joint, timing)
-    statistics, limits, lone, pooled = _statistics(plant, model, prediction, joint, previous)
+    statistics, limits = _statistics(model, prediction, joint, previous)
+    z, lasting = _residuals(plant, model, prediction, joint, timing)
+    # For the pooled model, tags disagree if the row breaks what held in all modes.
+    pooled, wide = np.zeros(len(joint)), model.widened(plant, model.overall)
+    ratios = _of_rows(wide, joint, previous, prediction.judged) / wide.limits
+    pooled[prediction.judged] = ratios[:, DISTANCE:].max(axis=1)
+    unusual = np.maximum((statistics / limits)[:, DISTANCE:].max(axis=1), (z / GROSS_RESIDUAL) ** 2)
+    lone = np.maximum(z / LONE_RESIDUAL, lasting / LASTING_RESIDUAL) ** 2
     # A mean of fewer rows than a whole step is noisier, at most in that ratio.
-    unusual = np.maximum((statistics / limits)[:, DISTANCE:].max(axis=1), lone / GROSS_RESIDUAL**2)
     novelty = _delayed(timing, filled * unusual)
-    score = np.minimum(
-        novelty, _delayed(timing, filled * np.maximum(lone / LONE_RESIDUAL**2, pooled))
-    )
+    score = np.minimum(novelty, _delayed(timing, filled * np.maximum(lone, pooled)))
 
     alone = ((0, 0), (0, len(model.tags) - model.joint))
     contributions, expected, deviation = (
@@ -53,7 +57,7 @@ def watch(
         for numbers in (prediction.z**2, prediction.expected, prediction.deviation)
     )
     steps = np.where(previous[:, None] < 0, np.nan, values - values[previous])
-    failed = _failed_checks(plant, model, readings, steps, expected, deviation, timing)
+    failed = failed_checks(plant, model, readings, steps, expected, deviation, timing)
     rest = statistics[:, DISTANCE] - np.nan_to_num(contributions).max(axis=1)
     one_tag = rest <= np.minimum(limits[:, DISTANCE], (1 - ONE_TAG) * statistics[:, DISTANCE])
     cause, column = _causes(failed, contributions, score > 1, one_tag)
@@ -86,12 +90,14 @@ def watch(
     rows = pd.DataFrame(table, frame.index)
     read, zones, contributed, rebuilt = (
         pd.DataFrame(numbers, frame.index, pd.Index(model.tags))
-        for numbers in (readings, _zones(model, readings), contributions, expected)
+        for numbers in (readings, zones_of(model, readings), contributions, expected)
     )
     return Monitoring(
         episodes=tuple(episodes_of(plant, rows, contributed)),
         new_states=tuple(new_states_of(plant, model, rows, read, contributed, timing)),
-        tags=_tag_states(plant, model, readings, zones.to_numpy(), failed),
+        tags=tag_states(
+            plant, model, read, failed, ~unserved(plant, frame, model.tags) & ~off[:, None]
+        ),
         rows=rows,
         zones=zones,
         contributions=contributed,
@@ -106,7 +112,7 @@ def remembered(
     timing = Timing.of(rows.index, step, model.step)
     pace = max(1.0, model.step / timing.step)
     holds = [int(PATIENCE * (limits.hold or 0) * pace) + 1 for limits in model.limits.values()]
-    last = (MEMORY + model.longest_transition + 8) * pace + (QUIET + ON_DELAY) / timing.step
+    last = (2 * MEMORY + model.longest_transition) * pace + (QUIET + ON_DELAY) / timing.step
     first = max(0, len(rows) - int(last) - max(holds))
     kept = np.arange(len(rows)) >= first
     read = np.isfinite(model.readings_of(plant, rows)[0])
@@ -116,78 +122,50 @@ def remembered(
 
 
 def _statistics(
-    plant: Plant, model: MonitoringModel, prediction: Prediction, values: Floats, previous: Ints
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """Each row's statistics in its mode, their limits, and two measures of disagreement.
-
-    For those, each model is widened by the offsets that sound tags may gain. Tags disagree if one
-    of them stands out in its mode, or if the row breaks what held in all modes.
-    """
+    model: MonitoringModel, prediction: Prediction, values: Floats, previous: Ints
+) -> tuple[Floats, Floats]:
+    """Each row's four statistics in its mode, and their limits."""
     statistics, limits = np.full((2, len(values), 4), np.nan)
-    lone, pooled = np.zeros((2, len(values)))
-
-    def of(mode: Mode, rows: Flags) -> Floats:
-        within = np.where((previous >= 0) & rows[previous], np.cumsum(rows)[previous] - 1, -1)
-        return mode.statistics(values[rows], within[rows])
-
     for mode, rows in prediction.by_mode(model):
-        statistics[rows], limits[rows] = of(mode, rows), mode.limits
-        lone[rows] = _lone(mode.widened(model.sound_offsets(plant, mode)), values[rows], model)
+        statistics[rows], limits[rows] = _of_rows(mode, values, previous, rows), mode.limits
     statistics[prediction.transition, MEWMA] = 0.0  # a change of mode is bound to surprise
-    wide = model.overall.widened(model.sound_offsets(plant, model.overall))
-    pooled[prediction.judged] = (of(wide, prediction.judged) / wide.limits)[:, DISTANCE:].max(
-        axis=1
-    )
-    return statistics, limits, lone, pooled
+    return statistics, limits
 
 
-def _lone(mode: Mode, values: Floats, model: MonitoringModel) -> Floats:
-    """The largest z², over its held-out variance or the mean square of the rest of its row.
+def _of_rows(mode: Mode, values: Floats, previous: Ints, rows: Flags) -> Floats:
+    within = np.where((previous >= 0) & rows[previous], np.cumsum(rows)[previous] - 1, -1)
+    return mode.statistics(values[rows], within[rows])
 
-    This is the multivariate t's test of one tag: predictions err more, far from the history.
+
+def _residuals(
+    plant: Plant, model: MonitoringModel, prediction: Prediction, values: Floats, timing: Timing
+) -> tuple[Floats, Floats]:
+    """Each row's largest |z| once sound tags may have offsets, and the largest of their means.
+
+    z is over its held-out deviation, or the RMS of the rest of its row: the multivariate t's test
+    of one tag, as predictions err more far from the history. A mean is over its own deviation,
+    √(1 − n (1 − w²)), where n is the noise's share of the variance and w how that averages out.
     """
-    points = mode.standardised(values)
-    squares = np.divide(*mode.readings.residuals(points)) ** 2
-    others = np.maximum(np.isfinite(points).sum(axis=1) - 1, 1)
-    rest = (mode.readings.distances(points)[:, None] - squares) / others[:, None]
-    return (squares / np.maximum(rest, model.wander.table[0] ** 2)).max(axis=1)
+    z, noise = np.zeros((2, *values.shape))
+    for mode, rows in prediction.by_mode(model):
+        wide, points = model.widened(plant, mode).readings, mode.standardised(values[rows])
+        own = np.divide(*wide.residuals(points))
+        others = np.maximum(np.isfinite(points).sum(axis=1, keepdims=True) - 1, 1)
+        rest = (wide.distances(points)[:, None] - own**2) / others
+        z[rows] = own / np.sqrt(np.maximum(rest, model.wander.table[0] ** 2))
+        noise[rows] = (mode.readings.scatter / wide.scatter) ** 2
+    means, filled = timing.trailing_means(z, MEMORY * model.step)
+    steps = np.array(MEMORY)
+    w = np.minimum(
+        model.wander.over(steps, steps * model.step / timing.step) / model.wander.table[0], 1
+    )
+    means = means * np.sqrt(filled[:, None] / (1 - noise * (1 - w**2)))
+    return np.abs(z).max(axis=1), np.minimum(means * np.sign(z), BORNE_OUT * np.abs(z)).max(axis=1)
 
 
 def _delayed(timing: Timing, scores: Floats) -> Floats:
     """An on-delay, so that fast rows raise no more chance alarms than slow ones."""
     return np.minimum(scores, timing.trailing_means(scores, ON_DELAY)[0])
-
-
-def _failed_checks(
-    plant: Plant,
-    model: MonitoringModel,
-    values: Floats,
-    steps: Floats,
-    expected: Floats,
-    deviation: Floats,
-    timing: Timing,
-) -> dict[str, Flags]:
-    """Rows × tags for each cause that a tag shows by itself, the gravest first."""
-    sensors, limits = model.sensors(plant), model.limits.values()
-    free = np.array([sensor.set_point for sensor in sensors])
-    hold, jump, low, high = np.array([(x.hold, x.jump, *x.red) for x in limits], dtype=float).T
-    hold[free] = jump[free] = np.nan
-
-    held = equal_readings(values)
-    overdue = held / (hold * max(model.step / timing.step, 1.0))
-    # A coarse or compressed signal rightly stands still for as long as the plant does.
-    began = np.arange(len(held))[:, None] - np.maximum(held - 1, 0)
-    near = np.abs(expected - np.take_along_axis(expected, began, 0)) < SHOULD_MOVE * deviation
-    excused = (hold > LEAST_HOLD) & (overdue < PATIENCE) & (run_lengths(near) >= held)
-
-    alone = [model.left_out.get(tag, UNSEEN_IN_A_MODE) != UNSEEN_IN_A_MODE for tag in model.tags]
-    reach = np.maximum(high - low, 1e-6 * np.abs(high))
-    return {
-        "out_of_range": outside_range(sensors, values),
-        "frozen": (overdue >= 1) & ~excused & (values != 0),
-        "jumping": lone_leaps(np.abs(steps), jump),
-        "beyond_history": (np.abs(values - (low + high) / 2) > reach) & alone & ~free,
-    }
 
 
 def _causes(
@@ -202,30 +180,3 @@ def _causes(
         cause[rows] = name
         column[rows] = np.where(flags[rows], weights[rows], -1).argmax(axis=1)
     return cause, column
-
-
-def _zones(model: MonitoringModel, values: Floats) -> Floats:
-    low, high = np.array([(limits.green, limits.red) for limits in model.limits.values()]).T
-    return ((values[:, None] < low) | (values[:, None] > high)).sum(axis=1) + 0 * values
-
-
-def _tag_states(
-    plant: Plant, model: MonitoringModel, values: Floats, zones: Floats, failed: dict[str, Flags]
-) -> dict[str, TagState]:
-    columns, sensors = {tag: j for j, tag in enumerate(model.tags)}, model.sensors(plant)
-    return {
-        tag: TagState(
-            green=model.limits[tag].green,
-            red=model.limits[tag].red,
-            unit=sensors[j].unit,
-            last=float(values[-1, j]),
-            zone=None if np.isnan(zones[-1, j]) else ZONES[int(zones[-1, j])],
-            yellow_rows=int(np.sum(zones[:, j] == 1)),
-            red_rows=int(np.sum(zones[:, j] == 2)),
-            frozen_rows=int(failed["frozen"][:, j].sum()),
-            jumping_rows=int(failed["jumping"][:, j].sum()),
-            out_of_range_rows=int(failed["out_of_range"][:, j].sum()),
-        )
-        for tag in plant.tags
-        if (j := columns.get(tag)) is not None
-    }

@@ -1,10 +1,15 @@
-"""Find the tags that part from what the others predict, and when: a matching pursuit in time."""
+"""Find the tags that part from what the others predict, and when: a matching pursuit in time.
+
+The shapes and the scan for them are those that the balances' residuals get too.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from diagnosis.monitoring.model import MonitoringModel
 from diagnosis.monitoring.prediction import Prediction, predict
@@ -12,14 +17,17 @@ from diagnosis.monitoring.timing import Timing
 from diagnosis.normal import NORMAL_MAD
 from diagnosis.results import Floats, Ints
 from diagnosis.signals.noise import differences, noisy_stretch, white_noise
+from diagnosis.signals.scan import Scan, Shapes
 from diagnosis.signals.series import held, quantile, running_median
+from diagnosis.signals.shapes import Shape, Timeline
 
 # Our judgement, checked on the benchmarks monitoring_suspects and monitoring_real.
 WORTH_A_LOOK = 4.0  # times the wander of sound history
 MOST_TAGS = 5  # taken out of one window
 MOST_RIVALS = 3
 SPIKE_ROWS = 2  # a running median removes so many, and keeps steps sharp
-EDGES = 49  # tried as the start and the end of a change, before the best are refined
+MOST_BLOCKS = 3000  # into which the rows are averaged for the scan
+LEADING = 0.7  # of the largest z; a fault moves its neighbours' too, but none much further
 SAME_EVENT = 0.8  # the correlation between two shapes from which they are one change
 NOISE_WANDER = 0.15  # the deviation of the logarithm of a sound tag's scatter
 CURVATURE = 0.05  # a prediction x deviations from the mode's centre errs by this times x² - 4
@@ -55,6 +63,13 @@ class TagWindow:
     offsets: Floats
     sigmas: Floats
     _known: dict[frozenset[int], tuple[Prediction, Floats, Floats]] = field(default_factory=dict)
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        count, hours = len(self.values), self.timing.seconds / 3600
+        length = 1 + count // MOST_BLOCKS
+        edges = np.append(np.arange(0, count, length), count)
+        return Timeline(pd.RangeIndex(count), hours, edges, length * self.timing.step / 3600)
 
     def without(self, columns: Sequence[int]) -> tuple[Prediction, Floats, Floats]:
         """The prediction, its despiked errors in each tag's unit, and their usual deviations."""
@@ -120,11 +135,13 @@ def departures_in(window: TagWindow) -> list[Departure]:
             design = np.column_stack([*shapes, np.ones(len(errors))])
             errors = errors - design[:, :-1] @ (np.linalg.pinv(design) @ errors)[:-1]
         errors = np.where(np.isin(np.arange(len(deviation)), left_out), 0.0, errors)
-        rows, columns = _strongest(window, errors, deviation)
-        if not columns:
+        if not (strongest := _strongest(window, errors, deviation)):
             break
-        departure = _fitted(columns[0], rows, window.without(left_out)[1][:, columns[0]])
-        found.append(_isolated(window, departure, columns, found))
+        shape, columns = strongest
+        own = window.without(left_out)[1][:, columns[:1]] / deviation[columns[0]]
+        found.append(
+            _isolated(window, _fitted(window.timeline, columns[0], shape, own), columns, found)
+        )
     return found
 
 
@@ -150,53 +167,49 @@ def _noisiest(window: TagWindow) -> Iterator[Departure]:
 
 
 def _leading(z: Floats) -> list[int]:
-    """A fault moves the z of the tag's neighbours too, but none much further than its own."""
-    return [j for j in np.argsort(-z)[:MOST_RIVALS].tolist() if z[j] >= 0.7 * z.max()]
+    return [j for j in np.argsort(-z)[:MOST_RIVALS].tolist() if z[j] >= LEADING * z.max()]
 
 
-def _strongest(window: TagWindow, errors: Floats, deviation: Floats) -> tuple[slice, list[int]]:
-    """A scan for the stretch whose mean differs most from the rest, and the tags that lead it."""
-    count = len(errors)
-    edges = np.unique(np.linspace(0, count, EDGES).round().astype(int))
-    starts, stops = (edges[k] for k in np.triu_indices(len(edges), 1))
-    sums, lengths = np.cumsum(np.vstack([0 * errors[:1], errors]), axis=0), stops - starts
-    inside = sums[stops] - sums[starts]
-    outside = (sums[-1] - inside) / np.maximum(count - lengths, 1)[:, None]
-    contrasts = np.abs(inside / lengths[:, None] - outside)
-    distinct, which = np.unique(lengths, return_inverse=True)
-    scores = contrasts / window.yardstick(distinct, deviation)[which]
+def _scan(timeline: Timeline, errors: Floats) -> Scan:
+    weights = np.tile(timeline.lengths[:, None], errors.shape[1]).astype(float)
+    pulls = weights * timeline.means(errors - errors.mean(axis=0))
+    return Scan(pulls, weights, np.zeros(len(weights)))
+
+
+def _strongest(
+    window: TagWindow, errors: Floats, deviation: Floats
+) -> tuple[Shape, list[int]] | None:
+    """The stretch whose mean differs most from the rest, or from zero, and the tags that lead it."""
+    steps = Shapes.everywhere(window.timeline, "bias", tanks=False)
+    lengths, sizes = (
+        steps.stops - steps.starts,
+        np.abs(_scan(window.timeline, errors).fits(steps)[1]),
+    )
+    sizes[whole := lengths == len(errors)] = np.abs(errors.mean(axis=0))
+    scores = sizes / window.yardstick(lengths, deviation)
     best, column = np.unravel_index(scores.argmax(), scores.shape)
     if scores[best, column] < WORTH_A_LOOK:
-        return slice(0), []
-    if lengths[best] == count > 1:  # a step from zero also leaves a mean
-        change = np.where(lengths < count, scores[:, column], -1).argmax()
-        best = change if contrasts[change, column] > contrasts[best, column] / 2 else best
-    return slice(int(starts[best]), int(stops[best])), _leading(contrasts[best] / deviation)
+        return None
+    change = np.where(whole, -1, scores[:, column]).argmax()
+    if sizes[change, column] > sizes[best, column] / 2:  # a step from zero also leaves a mean
+        best = change
+    return steps[int(best)], _leading(sizes[best] / deviation)
 
 
-def _fitted(column: int, rows: slice, errors: Floats) -> Departure:
-    """The step, ramp or standing offset that fits `errors` best, beginning from these `rows`."""
-    count, time, start, stop = len(errors), np.arange(len(errors)), rows.start, rows.stop
-    if stop - start == count:
-        return Departure(column, "standing", rows, np.ones(count))
-    sums = np.append(0, np.cumsum(centred := errors - errors.mean()))
-
-    def explained(starts: Ints | int, stops: Ints | int) -> Floats:
-        length = np.subtract(stops, starts)
-        return (sums[stops] - sums[starts]) ** 2 / np.maximum(length * (1 - length / count), 0.5)
-
-    for _ in range(2):
-        start = int(explained(np.arange(stop), stop).argmax())
-        stop = start + 1 + int(explained(start, np.arange(start + 1, count + 1)).argmax())
-    begins = np.unique(np.linspace(0, count - 1, EDGES).round().astype(int))[:-1, None]
-    ramps = np.maximum(time - begins, 0) / (count - 1 - begins)
-    by_ramps = (ramps @ centred) ** 2 / (count * ramps.var(axis=1))
-    if by_ramps.max() > explained(start, stop) * (1 + 1e-9):
-        best = by_ramps.argmax()
-        return Departure(column, "ramp", slice(int(begins[best, 0]), count), ramps[best])
-    inside = (time >= start) & (time < stop)
+def _fitted(timeline: Timeline, column: int, step: Shape, z: Floats) -> Departure:
+    """The step, ramp or standing offset that fits `z` (rows × 1) best, beginning from `step`."""
+    count, scan = len(z), _scan(timeline, z)
+    if step.stop - step.start == count:
+        return Departure(column, "standing", slice(0, count), np.ones(count))
+    ramps, first = Shapes.everywhere(timeline, "drift", tanks=False), [step]
+    first += [ramps[int(scan.fits(ramps)[0].argmax())]] if len(ramps.starts) else []
+    _, (form, start, stop) = max(scan.refined(timeline, shape) for shape in first)
+    if form == "drift":
+        ramp = timeline.ramps(np.array([start]), np.array([stop]))[0]
+        return Departure(column, "ramp", slice(start, count), np.repeat(ramp, timeline.lengths))
+    inside = (np.arange(count) >= start) & (np.arange(count) < stop)
     # Of the two sides of a step, the faulty one is that farther from the prediction.
-    if (start == 0) != (stop == count) and abs(errors[~inside].mean()) > abs(errors[inside].mean()):
+    if (start == 0) != (stop == count) and abs(z[~inside].mean()) > abs(z[inside].mean()):
         start, stop, inside = (stop, count, ~inside) if start == 0 else (0, start, ~inside)
     return Departure(column, "step", slice(start, stop), 1.0 * inside)
 

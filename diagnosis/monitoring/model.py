@@ -79,15 +79,16 @@ class MonitoringModel:
     def sound_offsets(self, plant: Plant, mode: Mode) -> Floats:
         """The deviation of the lasting offset that a sound tag may gain after the history.
 
-        o² = (8 d s √(1 - R²))² + (σ / 2)², in the tag's unit. What the other tags do not explain
-        is the process's own freedom, and it will use more of that than the history shows.
+        o² = (8 d s √(1 - R²))² + max(0, (σ / 2)² - s²), in the tag's unit. What the others do not
+        explain is the process's own freedom, and it will use more of that than history shows.
         """
-        unexplained = np.minimum(mode.readings.scatter, 1)
-        drift = DRIFTS_AHEAD * self.wander.drift * unexplained * mode.readings.scatter * mode.scale
-        stated = (SIGMAS_AHEAD * self.sigmas(plant, mode)) ** 2 - (
-            mode.readings.scatter * mode.scale
-        ) ** 2
-        return np.sqrt(drift**2 + np.maximum(stated, 0))
+        s = mode.readings.scatter * mode.scale
+        drift = DRIFTS_AHEAD * self.wander.drift * s * np.minimum(mode.readings.scatter, 1)
+        stated = SIGMAS_AHEAD * self.sigmas(plant, mode)
+        return np.sqrt(drift**2 + np.maximum(stated**2 - s**2, 0))
+
+    def widened(self, plant: Plant, mode: Mode) -> Mode:
+        return mode.widened(self.sound_offsets(plant, mode))
 
     def summary(self) -> dict[str, Any]:
         modes = [

@@ -59,6 +59,7 @@ class TagState:
     frozen_rows: int
     jumping_rows: int
     out_of_range_rows: int
+    missing_since: Moment | None = None  # if it has given no reading since, while others go on
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -16,7 +16,7 @@ CLIP = 4.0  # deviations; one upset in the history is not drift
 
 @dataclass(frozen=True, eq=False)
 class Wander:
-    """For each joint tag. Prediction are standardised: z = (reading - predicted) / s."""
+    """For each joint tag. Residuals are standardised: z = (reading - predicted) / s."""
 
     table: Floats  # k × tags: the deviation of the mean of z over 2**k of the history's steps
     drift: Floats  # the deviation of its mean over a fifth of the history, less what noise gives

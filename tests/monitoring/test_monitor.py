@@ -108,6 +108,11 @@ def test_consecutive_alarms_are_one_episode(one_mode):
     assert (last.tag, last.ongoing) == ("T9", True)
 
 
+def test_a_bias_too_small_for_one_row_shows_over_several(one_mode):
+    result = one_mode.monitor(one_mode.stepped("T3", 200, noises=6.5))
+    assert (result["tag"][210:] == "T3").mean() > 0.7
+
+
 def test_an_upset_is_put_down_to_the_process(one_mode):
     data = one_mode.later.copy()
     data.iloc[200:, :6] += one_mode.tags.spread.iloc[:6].to_numpy() * [2, -2, 2, 2, -2, 2]

@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from rich.console import Console
 from scipy import stats
 
 import diagnosis
 from diagnosis.monitoring.zones import control_limits
+from diagnosis.views.terminal.monitor import monitoring_view
 
 
 @pytest.mark.parametrize("law", [stats.norm(50, 2), stats.gamma(3), stats.uniform()])
@@ -85,3 +87,14 @@ def test_a_reading_outside_the_instruments_range(one_mode):
     data.iloc[50, 0] = 1.1 * top
     result = diagnosis.monitor(plant, data, diagnosis.train(plant, one_mode.history))
     assert result.rows.iloc[50][["cause", "tag"]].tolist() == ["out_of_range", "T1"]
+
+
+@pytest.mark.parametrize(("start", "said"), [(0, True), (400, True), (430, False)])
+def test_a_tag_that_has_been_missing_for_hours_is_said_so(one_mode, start, said):
+    data = one_mode.later.copy()
+    data.iloc[start:, 2] = np.nan
+    result, console = one_mode.monitor(data), Console(width=200, record=True)
+    console.print(monitoring_view(result))
+    missing = {tag: s.missing_since for tag, s in result.tags.items() if s.missing_since}
+    assert missing == ({"T3": data.index[start]} if said else {})
+    assert ("for lack of readings: T3 since" in console.export_text()) == said

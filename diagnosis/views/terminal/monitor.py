@@ -46,8 +46,18 @@ def monitoring_view(result: Monitoring) -> RenderableType:
         for status, words in STATUSES.items()
         if status in counts
     ]
-    span = f"{len(result)} rows from {first} to {last}: {listed(shares) or 'all normal'}."
-    parts: list[RenderableType] = [Text(span), _now(result)]
+    missing = [
+        f"{tag} since {moment(state.missing_since)}"
+        for tag, state in result.tags.items()
+        if state.missing_since is not None
+    ]
+    summary = listed(shares) or ("no alarm" if missing else "all normal")
+    parts: list[RenderableType] = [Text(f"{len(result)} rows from {first} to {last}: {summary}.")]
+    if missing:
+        parts.append(
+            Text(f"Not watched, for lack of readings: {listed(missing)}.", style=ATTENTION)
+        )
+    parts.append(_now(result))
     if states := result.new_states:
         parts += ["", heading("States that the history never showed")]
         parts += [bullets([*map(new_state, states[:MOST_LINES])]), *more(len(states), MOST_LINES)]
