@@ -38,7 +38,7 @@ def watch(
     readings, off = model.readings_of(plant, frame)
     values, filled = timing.trailing_means(readings, model.step)
     joint, previous = values[:, : model.joint], timing.previous(model.step)
-    prediction = predict(model, joint, timing)
+    prediction = predict(model, joint)
     statistics, limits = _statistics(model, prediction, joint, previous)
     z, lasting = _residuals(plant, model, prediction, joint, timing)
     # For the pooled model, tags disagree if the row breaks what held in all modes.
@@ -112,7 +112,7 @@ def remembered(
     timing = Timing.of(rows.index, step, model.step)
     pace = max(1.0, model.step / timing.step)
     holds = [int(PATIENCE * (limits.hold or 0) * pace) + 1 for limits in model.limits.values()]
-    last = (2 * MEMORY + model.longest_transition) * pace + (QUIET + ON_DELAY) / timing.step
+    last = 2 * MEMORY * pace + (QUIET + ON_DELAY) / timing.step
     first = max(0, len(rows) - int(last) - max(holds))
     kept = np.arange(len(rows)) >= first
     read = np.isfinite(model.readings_of(plant, rows)[0])

@@ -4,14 +4,14 @@ import numpy as np
 
 from diagnosis.normal import NORMAL_MAD
 from diagnosis.results import Flags, Floats, Ints
-from diagnosis.signals.series import held, runs
+from diagnosis.signals.series import held
 
 BETWEEN = -1  # the label of a row in transition
 GAMMA = 3.0  # Luo's γ, from his range of 1 to 3: a mode reaches so many sigmas towards the next
 UNIFORM_SPLIT = 0.75  # the share of variance that halving a uniform distribution explains
 # Our judgement. Luo only warns against many small groups.
 MOST_MODES = 6
-CANDIDATES = 3  # signals tried for each split
+CANDIDATES = 3  # leading components, and signals tried for each split
 VALLEY = 0.25  # the density between two modes is under this share of the lower peak
 
 
@@ -36,12 +36,6 @@ def find_modes(values: Floats, least_rows: int) -> Ints:
     return labels
 
 
-def longest_transition(labels: Ints) -> int:
-    """The most rows that a change of mode may take: twice the longest seen, or a dozen."""
-    starts, stops = runs(labels == BETWEEN)
-    return max(12, 2 * int((stops - starts).max(initial=0)))
-
-
 def _split(values: Floats, least_rows: int) -> tuple[Flags, Flags] | None:
     """Luo looks at each tag. Leading components also show a change spread thinly over many."""
     from sklearn.decomposition import PCA
@@ -51,7 +45,9 @@ def _split(values: Floats, least_rows: int) -> tuple[Flags, Flags] | None:
     if not (varies := spread > 1e-12 * np.abs(filled).max(axis=0)).any():
         return None
     points = (filled - filled.mean(axis=0))[:, varies] / spread[varies]
-    components = PCA(min(3, points.shape[1]), svd_solver="covariance_eigh").fit_transform(points)
+    components = PCA(min(CANDIDATES, points.shape[1]), svd_solver="covariance_eigh").fit_transform(
+        points
+    )
     # Components go first: a split on one of them does not hang on a single instrument.
     for signals in (components, points):
         sharpness, cuts = _best_cuts(signals, least_rows)
@@ -87,12 +83,11 @@ def _two_peaks(signal: Floats, cut: float) -> tuple[Flags, Flags] | None:
     sigmas = [
         NORMAL_MAD * np.median(np.abs(signal[s] - c)) for s, c in zip(sides, centres, strict=True)
     ]
-    counts = np.histogram(
-        signal, 9, (centres[0] - (w := (centres[1] - centres[0]) / 16), centres[1] + w)
-    )[0]
+    width = (centres[1] - centres[0]) / 8  # of nine bins, with a peak in the middle of each end one
+    counts = np.histogram(signal, 9, (centres[0] - width / 2, centres[1] + width / 2))[0]
     if counts[2:-2].min() > VALLEY * min(counts[0], counts[-1]):
         return None
-    reach = [max(GAMMA * sigma, 2 * w) for sigma in sigmas]
+    reach = [max(GAMMA * sigma, width) for sigma in sigmas]
     low, high = signal <= centres[0] + reach[0], signal >= centres[1] - reach[1]
     return sides[0] & low, sides[1] & high
 

@@ -27,6 +27,7 @@ MOST_TAGS = 5  # taken out of one window
 MOST_RIVALS = 3
 SPIKE_ROWS = 2  # a running median removes so many, and keeps steps sharp
 MOST_BLOCKS = 3000  # into which the rows are averaged for the scan
+RIVAL_ODDS = 20  # to one; a tag that is less likely than that is no rival
 LEADING = 0.7  # of the largest z; a fault moves its neighbours' too, but none much further
 SAME_EVENT = 0.8  # the correlation between two shapes from which they are one change
 NOISE_WANDER = 0.15  # the deviation of the logarithm of a sound tag's scatter
@@ -74,7 +75,7 @@ class TagWindow:
     def without(self, columns: Sequence[int]) -> tuple[Prediction, Floats, Floats]:
         """The prediction, its despiked errors in each tag's unit, and their usual deviations."""
         if (key := frozenset(columns)) not in self._known:
-            found = predict(self.model, self.values, self.timing, columns)
+            found = predict(self.model, self.values, columns)
             errors = np.nan_to_num(held(found.z * found.deviation))
             if len(errors) > 2 * SPIKE_ROWS:
                 inner = running_median(errors, SPIKE_ROWS)[SPIKE_ROWS:-SPIKE_ROWS]
@@ -179,7 +180,7 @@ def _scan(timeline: Timeline, errors: Floats) -> Scan:
 def _strongest(
     window: TagWindow, errors: Floats, deviation: Floats
 ) -> tuple[Shape, list[int]] | None:
-    """The stretch whose mean differs most from the rest, or from zero, and the tags that lead it."""
+    """The stretch whose mean differs most from the rest or from zero, and its leading tags."""
     steps = Shapes.everywhere(window.timeline, "bias", tanks=False)
     lengths, sizes = (
         steps.stops - steps.starts,
@@ -228,5 +229,5 @@ def _isolated(
     left = {j: student(weighed[j][[k for k in columns if k != j]]).prod() for j in columns}
     best = max(columns, key=left.__getitem__)
     mirrors = [j for j in columns if j != best and after[j][best] < before[best] / 2]
-    rivals = {j: float(left[j] / left[best]) for j in mirrors if left[j] > left[best] / 20}
+    rivals = {j: float(left[j] / left[best]) for j in mirrors if left[j] > left[best] / RIVAL_ODDS}
     return replace(departure, column=best, rivals=rivals)

@@ -114,8 +114,7 @@ def _tested(window: TagWindow, departure: Departure, found: Sequence[Departure])
     if departure.kind == "ramp":  # sound tags scatter more on it than on a step of the same area
         area = departure.shape.mean()
         others *= departure.shape.std() / np.sqrt(area * (1 - area))
-    # A short stretch has many places in which to be odd by chance.
-    chance = student(score) * np.sqrt(count / departure.shape.sum()) / _cauchy(score)
+    chance = student(score) / _cauchy(score)
     return _Test(departure, size, score, chance, window.explained(stronger)[column], others)
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from diagnosis.errors import warn
-from diagnosis.monitoring.cleaning import typical_rows, without_strays, without_wild
-from diagnosis.monitoring.clustering import BETWEEN, find_modes, longest_transition
+from diagnosis.monitoring.cleaning import ROWS_A_TAG, typical_rows, without_strays, without_wild
+from diagnosis.monitoring.clustering import BETWEEN, find_modes
 from diagnosis.monitoring.mode import Mode
 from diagnosis.monitoring.mode_fit import HeldOut, Sample, fit_mode
 from diagnosis.monitoring.model import UNSEEN_IN_A_MODE, MonitoringModel
@@ -22,7 +22,7 @@ LEAST_ROWS = 30
 MOST_JOINT = 400  # tags; the model grows with the square of this
 MOST_CELLS = 1_500_000  # readings that the modes are fitted to
 BLOCK = 997  # rows; a prime, so that thinning does not keep step with the days
-ROWS_A_TAG = 4  # that a mode needs for a model of its own
+LEAST_MODE = 0.02  # of the history
 
 
 def fit_monitoring(
@@ -49,7 +49,7 @@ def fit_monitoring(
         return None
 
     sample = _thinned(Sample(without_wild(seen.values[:, joint]), seen.timing).only(usable))
-    least_rows = max(2 * LEAST_ROWS, ROWS_A_TAG * len(joint), len(sample.values) // 50)
+    least_rows = max(2 * LEAST_ROWS, ROWS_A_TAG * len(joint), int(LEAST_MODE * len(sample.values)))
     labels = find_modes(sample.values, least_rows)
     covered = _read_in_every_mode(sample.values, labels)
     left_out |= {tags[j]: UNSEEN_IN_A_MODE for j in np.compress(~covered, joint)}
@@ -75,7 +75,6 @@ def fit_monitoring(
         joint=len(joint),
         modes=modes,
         pooled=pooled,
-        longest_transition=longest_transition(labels),
         step=step,
         wander=wander,
         validated=len(unseen.values) > 0,

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import chdtri, fdtri, ndtri
+from scipy.special import fdtri, ndtri
 
-from diagnosis.monitoring.mode import DISTANCE, MEWMA_VARIANCE, SPE, T2, Mode
+from diagnosis.monitoring.mode import DISTANCE, SPE, T2, Mode
 from diagnosis.monitoring.multivariate import Normal, covariance_of, moments_of
 from diagnosis.monitoring.timing import Timing
 from diagnosis.results import Flags, Floats, Ints
@@ -48,17 +48,15 @@ def fit_mode(history: Sample, validation: Sample, resolution: Floats) -> tuple[M
     held_out = [(_fit(history.only(~fold), *choices), history.only(fold)) for fold in folds]
 
     checked = mode.readings.drawn(mode.standardised(validation.values))
-    validated = [(mode, Sample(mode.centre + scale * checked, validation.timing))] * bool(
-        len(checked)
-    )
-    # A limit under that for independent normal rows could only come from too calm a sample.
-    floors = chdtri(len(centre), 1 - LEVELS) * (0, 0, 1, MEWMA_VARIANCE) + 1e-9
+    validation = Sample(mode.centre + scale * checked, validation.timing)
+    validated = [(mode, validation)] if len(checked) else []
+    floors = np.full(len(LEVELS), 1e-9)
     if len(checked) < ENOUGH_VALIDATION:
         limits = _quantiles(validated + held_out)
         floors[[T2, SPE]] += _textbook_limits(mode, covariance)
-    else:  # nor may calm validation data make alarms of what the history did
+    else:  # calm validation data may not make alarms of what the history did
         limits = _quantiles(validated)
-        floors[DISTANCE:] = np.maximum(floors, _quantiles(held_out))[DISTANCE:]
+        floors[DISTANCE:] += _quantiles(held_out)[DISTANCE:]
     return replace(mode, limits=np.maximum(limits, floors)), held_out + validated
 
 

@@ -38,7 +38,6 @@ class MonitoringModel:
     joint: int
     modes: tuple[Mode, ...]
     pooled: Mode | None  # one model of all the history; None if there is one mode anyway
-    longest_transition: int  # steps
     step: float  # seconds between the history's rows
     wander: Wander
     validated: bool
@@ -125,7 +124,6 @@ class MonitoringModel:
             joint=joint,
             modes=tuple(_mode_from(mode, joint) for mode in data["modes"]),
             pooled=data["pooled"] and _mode_from(data["pooled"], joint),
-            longest_transition=int(data["longest_transition"]),
             step=float(data["step"]),
             wander=Wander(*(_array(data["wander"][field.name]) for field in fields(Wander))),
             validated=bool(data["validated"]),

@@ -103,13 +103,11 @@ def moments_of(points: Floats) -> tuple[Floats, Floats]:
 
     Filling gaps with the mean would break the tight relations that make a fault visible.
     """
-    complete = np.isfinite(points).all(axis=1)
-    enough = complete.sum() > max(len(points) / 4, 3 * points.shape[1])
-    start = points[complete] if enough else np.nan_to_num(points)
+    start = np.nan_to_num(points)
     mean = start.mean(axis=0)
     covariance = covariance_of(start - mean)
     normal = Normal.of(covariance, 1e-7)
-    for _ in range(0 if complete.all() else EM_ROUNDS):
+    for _ in range(0 if np.isfinite(points).all() else EM_ROUNDS):
         filled = normal.filled(points - mean) + mean
         mean = filled.mean(axis=0)
         covariance = covariance_of(filled - mean) + normal.missing_covariance(points) / len(points)

@@ -7,12 +7,12 @@ import numpy as np
 
 from diagnosis.monitoring.mode import Mode
 from diagnosis.monitoring.model import MonitoringModel
-from diagnosis.monitoring.timing import Timing
 from diagnosis.results import Flags, Floats, Ints
 
-# Squared standard deviations, tuned on the benchmark monitoring_modes.
+# Tuned on the benchmark monitoring_modes. The first two are squared standard deviations.
 ONE_VOTE = 25.0  # the most that one tag adds to a distance when the mode is chosen
 UNDER_WAY = 9.0  # a move towards another mode, from which a row is in transition
+AS_WELL = 0.8  # of what the worst tag explains, which that move must explain too
 
 
 @dataclass(frozen=True)
@@ -42,21 +42,14 @@ def judgeable(values: Floats) -> Flags:
     return 2 * np.isfinite(values).sum(axis=1) >= values.shape[1]
 
 
-def predict(
-    model: MonitoringModel, values: Floats, timing: Timing, left_out: Sequence[int] = ()
-) -> Prediction:
+def predict(model: MonitoringModel, values: Floats, left_out: Sequence[int] = ()) -> Prediction:
     """The columns `left_out` have residuals of their own, but are not used to predict others."""
     judged, known = judgeable(values), values.copy()
     known[:, left_out] = np.nan
     nearest, between = np.zeros(len(values), dtype=np.intp), np.zeros(len(values), dtype=bool)
     if len(model.modes) > 1:
         nearest[judged], between[judged] = nearest_modes(model.modes, known[judged])
-    # A plant that stays between its modes is no longer on its way.
-    settled = np.where(between, timing.seconds[:1] - timing.step, timing.seconds)
-    under_way = timing.seconds - np.maximum.accumulate(settled)
-    transition = between & (under_way <= model.longest_transition * model.step)
-
-    found = Prediction(judged, nearest, transition, *np.full((5, *values.shape), np.nan))
+    found = Prediction(judged, nearest, between, *np.full((5, *values.shape), np.nan))
     for mode, rows in found.by_mode(model):
         points = mode.standardised(known[rows])
         residuals, deviations = mode.readings.residuals(points)
@@ -83,6 +76,6 @@ def nearest_modes(modes: Sequence[Mode], values: Floats) -> tuple[Ints, Flags]:
         along = white @ ways.T / lengths
         explained = (along**2 * ((along > 0) & (along < lengths))).max(axis=1, initial=0)
         # The move must explain the row about as well as any one faulty tag would.
-        moving.append(explained > np.maximum(0.8 * worst, UNDER_WAY))
+        moving.append(explained > np.maximum(AS_WELL * worst, UNDER_WAY))
     nearest = np.argmin(costs, axis=0)
     return nearest, np.array(moving)[nearest, np.arange(len(values))]

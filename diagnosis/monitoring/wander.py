@@ -11,7 +11,6 @@ from diagnosis.results import Floats
 # Our judgement.
 LEAST_STRETCHES = 12  # of one length, to tell the usual size of their means
 LEAST_WANDER = 0.25  # no offset under this share of a residual's deviation is taken to be real
-CLIP = 4.0  # deviations; one upset in the history is not drift
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +35,7 @@ class Wander:
         lengths = 2 ** np.arange(int(np.log2(max(len(z) / LEAST_STRETCHES, 1))) + 1)
         usual = [np.quantile(np.abs(_means(z, n)), 0.95, axis=0) / Z_95 for n in lengths.tolist()]
         long, short = (
-            np.mean(_means(z.clip(-CLIP, CLIP), len(z) // parts or 1) ** 2, axis=0) ** 0.5
+            np.mean(_means(z, len(z) // parts or 1) ** 2, axis=0) ** 0.5
             for parts in (FOLDS, 4 * FOLDS)
         )
         table = np.maximum(usual, np.maximum(lengths**-0.5, LEAST_WANDER)[:, None])

@@ -60,6 +60,15 @@ def test_two_faults_at_different_times_are_both_blamed(two_modes):
     assert set(blamed(two_modes, data)) == {"T2", "T11"}
 
 
+def test_two_faults_from_before_the_window_are_no_upset(one_mode):
+    data = one_mode.stepped("T2", 0, 40).assign(T11=one_mode.stepped("T11", 0, -40)["T11"])
+    assert set(blamed(one_mode, data)) == {"T2", "T11"}
+
+
+def test_a_fault_that_was_over_within_the_hour_is_no_evidence(one_mode):
+    assert not blamed(one_mode, one_mode.stepped("T6", 204, noises=200, stop=209))
+
+
 @pytest.mark.parametrize("rows", [1, 100])
 @pytest.mark.parametrize("seed", range(4))
 def test_an_upset_that_moves_many_tags_is_not_blamed(one_mode, rows, seed):
