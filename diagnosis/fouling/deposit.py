@@ -28,7 +28,7 @@ SOFT = slice(4, None)
 RATE_HOURS = 36.0  # for which a fuel's rate is remembered, at a pace of 1
 WANDER_HOURS = 24 * 14.0  # for which an instrument's error is remembered
 _RATE_SPREAD = 0.4  # of the log of a boiler's rate
-_ROUGHNESS = 0.02  # swings in the root of an hour by which soft deposit strays from its course
+_ROUGHNESS = 0.015  # share of itself by which soft deposit strays in the root of an hour
 _LEAST_SHOCK = 2e-4  # swings; keeps the normal equations well conditioned
 
 
@@ -88,7 +88,7 @@ class Inputs:
     exposure: Floats  # hours of ordinary readings that the row is worth
     timing: Floats  # variance of y from not knowing how far a blow has come
     rewired: Floats  # 1 where other instruments, with other errors, take over
-    usual_soft: Floats  # roughly: the more there is, the less sure its hardening
+    usual_soft: Floats  # roughly: the more there is, the less sure its course
     doses: Floats  # rows × zones: the share that is swept in this row
     swept: Floats  # rows × zones: the same since the blow began
     blown: Floats  # rows × zones: dose × (soft deposit / share)², roughly
@@ -131,7 +131,7 @@ def state_space(inputs: Inputs, dynamics: Dynamics) -> StateSpace:
     F[:, SOFT, RATE] = kept * np.outer(inputs.drive(d) * dt, shares)
     u[0, SOFT] = d.swing / 2 * shares
     Q[:, SOFT] = inputs.soft_variance + (d.blow_spreads * shares) ** 2 * inputs.blown
-    Q[:, SOFT] += kept * np.outer((_ROUGHNESS * d.swing) ** 2 * dt / d.pace, shares)
+    Q[:, SOFT] += kept * np.outer((_ROUGHNESS * inputs.usual_soft) ** 2 * dt / d.pace, shares)
 
     F[:, HARD, HARD], F[:, HARD, SOFT] = 1.0, d.hardening * dt[:, None]
     u[:, HARD] = inputs.hard_push + d.crust * inputs.load * dt
