@@ -10,7 +10,7 @@ from diagnosis.advice.diagram import Diagram
 from diagnosis.advice.model import AdviceModel
 from diagnosis.advice.prices import holding_cost, unpriced
 from diagnosis.advice.queue import Ruling, rulings, timer_for, unmeasured, unseen
-from diagnosis.advice.results import BlowerAdvice, Inference, SurfaceAdvice, queued
+from diagnosis.advice.results import Beliefs, BlowerAdvice, SurfaceAdvice, queued
 from diagnosis.advice.season import forecast, prevention
 from diagnosis.advice.situation import Situation
 from diagnosis.plant.soot.model import BlowerGroup
@@ -60,6 +60,7 @@ def _blower(
         effectiveness=sum(zone.effectiveness for zone in zones.values()) / len(zones),
         hours_since_blow=_known(track.hours_since_blow[-1]),
         suspects=_suspects(diagrams),
+        waits_for=ruling.waits_for,
         may_be_broken=track.failed_since is not None,
         failed_since=track.failed_since,
         offline=group.offline,
@@ -118,14 +119,14 @@ def _surface(
         advice,
         probability=first.probability,
         best_interval_hours=first.interval,
-        blow_pays_at=None if pays_at is None else pays_at / diagram.points,
+        blow_pays_at=None if pays_at is None else pays_at / diagram.track.points,
         reasons=_reasons([*alerts, reasons.deposit(diagram, pays_at)], findings, cautions),
         rarely_seen=situation.rarely_seen,
-        inference=Inference(diagram.model.network, diagram.now.evidence, first.probability),
+        inference=Beliefs(diagram.model.network, diagram.now.evidence, first.probability),
     )
-    hourly = float(diagram.holding.soft(situation.load)) * diagram.points
+    hourly = float(diagram.holding.soft(situation.load)) * diagram.track.points
     if unmeasured(diagram):
-        soft /= diagram.points
+        soft /= diagram.track.points
         return replace(advice, soft=soft, soft_cost_per_hour=hourly * soft)
     return replace(
         advice,

@@ -1,6 +1,5 @@
 """How old a surface's soft deposit is, from the blowers' log alone. Ages are in running hours."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +18,6 @@ class Ages:
 
     since: Floats  # the last blow or wash that worked, as a mean over the zones
     held: Floats  # hours of build-up on the surface: `since`, and what earlier blows left
-    zones: Mapping[str, Floats]  # each group's part of `held`
     known: Flags
 
     @classmethod
@@ -29,7 +27,7 @@ class Ages:
         run, step = np.cumsum(elapsed), usual_step(np.diff(tracks.hours)) or 0.0
         washed = np.isin(np.arange(len(run)), track.washes)
         broken_off = elapsed > max(_BREAK_HOURS, _BREAK_ROWS * step)
-        since, zones, known = np.zeros(len(run)), {}, np.ones(len(run), bool)
+        (since, held), known = np.zeros((2, len(run))), np.ones(len(run), bool)
         for name, zone in track.zones.items():
             blown = working_blows(tracks.groups[name], tracks)
             left, before = np.zeros(len(run)), 0
@@ -39,9 +37,9 @@ class Ages:
                 before = row
             last = np.maximum(latest(blown | washed | broken_off), 0)
             since += zone.share * (run - run[last])
-            zones[name] = zone.share * (run - run[last] + left[last])
+            held += zone.share * (run - run[last] + left[last])
             known &= (blown | washed)[last]
-        return cls(since, np.sum(list(zones.values()), axis=0), zones, known)
+        return cls(since, held, known)
 
 
 def blows_of(group: GroupTrack) -> Flags:

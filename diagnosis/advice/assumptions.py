@@ -6,7 +6,7 @@ from contextlib import suppress
 from numbers import Real
 
 from diagnosis.advice.model import AdviceModel
-from diagnosis.advice.words import amount, unit_of
+from diagnosis.advice.words import figure_in, unit_of
 from diagnosis.errors import InputError, did_you_mean, listed
 from diagnosis.plant.model import Plant
 from diagnosis.plant.units import conversion
@@ -57,7 +57,7 @@ def checked_assumptions(
             problems.append(f"cannot assume {tag}={value}: the value must be a finite number.")
         elif not (ends := allowed_range(plant, model, tag))[0] <= value <= ends[1]:
             side, end = ("at least", ends[0]) if value < ends[0] else ("at most", ends[1])
-            cause = f"it can be {side} {amount(end, unit_of(plant, tag), 3)}"
+            cause = f"it can be {side} {figure_in(end, unit_of(plant, tag), 3)}"
             if tag == soot.load_tag:
                 cause += f", as full load is {soot.full_load:g}"
             elif seen := model.seen[tag].percentiles:

@@ -9,9 +9,7 @@ import numpy as np
 from diagnosis.advice.ages import Ages
 from diagnosis.advice.costs import WAIT, Holding, steady_rate
 from diagnosis.advice.model import SurfaceNetwork
-from diagnosis.advice.network.cases import points_per_unit
-from diagnosis.advice.network.graph import Evidence
-from diagnosis.advice.network.heat_transfer import normal_chances
+from diagnosis.advice.network.graph import Evidence, normal_chances
 from diagnosis.advice.network.symptoms import Correction
 from diagnosis.advice.situation import Situation, running_values, steadied
 from diagnosis.advice.utility import Risk, risks_of
@@ -28,6 +26,7 @@ from diagnosis.plant.soot.network import (
     SOFT,
 )
 from diagnosis.results import Floats
+from diagnosis.signals.series import ratio
 
 TELLING = 0.3  # the contrast from which a symptom can stand in for the thermometers; our judgement
 _ASKED = (SOFT, BUILD_UP, HARDENING)  # the chance nodes on which the utilities depend
@@ -106,10 +105,6 @@ class Diagram:
     @property
     def track(self) -> Track:
         return self.situation.tracks.surfaces[self.surface.name]
-
-    @property
-    def points(self) -> float:
-        return points_per_unit(self.track)
 
     @cached_property
     def tags(self) -> dict[str, str]:
@@ -215,13 +210,12 @@ class Diagram:
         return found
 
     def _part(self, group: str) -> Floats:
-        """The zone's part of the soft fouling: as tracked, or else as the ages imply."""
-        rows, zones = self.situation.rows, self.track.zones
-        tracked = np.array([np.maximum(zone.soft_so_far[rows], 0) for zone in zones.values()])
-        aged = np.array([self.ages.zones[g][rows] + z.share * WAIT for g, z in zones.items()])
-        usable = (tracked.sum(axis=0) > 0) & (self.track.instruments.unresolved <= 0.5)
-        parts = np.where(usable, tracked, aged)
-        return parts[list(zones).index(group)] / parts.sum(axis=0)
+        """The zone's part of the soft fouling, as tracked. With none, it is the zone's share."""
+        zone, rows = self.track.zones[group], self.situation.rows
+        part = ratio(
+            zone.soft_so_far[rows], sum(z.soft_so_far[rows] for z in self.track.zones.values())
+        )
+        return np.nan_to_num(part, nan=zone.share)
 
     def _load(self, readings: Mapping[str, Floats]) -> Floats:
         soot = self.situation.soot
@@ -279,7 +273,7 @@ class Diagram:
         network, track, rows = self.model.network, self.track, self.situation.rows[recent]
         ages = network.nodes[AGE].memberships(self.ages.held[rows] / quickening)
         ages = np.where(self.ages.known[rows, None], ages, ages.cumsum(axis=1))  # or at least so
-        rates = self.points * track.rate_so_far[rows] * quickening
+        rates = track.points * track.rate_so_far[rows] * quickening
         soft, deviation = track.soft_so_far[rows], track.soft_so_far_deviation[rows]
         faulty = track.instruments.unresolved
         rebuilt = min(1 - faulty, sum(d.probability for d in track.instruments.doubts if d.rebuilt))
@@ -288,7 +282,7 @@ class Diagram:
         known = {AGE: ages, MEASURED_BUILD_UP: slope}
         expected = network.query_many([SOFT], {**causes, **known, INSTRUMENTS: _SOUND})
         tracked = normal_chances(
-            network.nodes[SOFT].values, self.points * soft, self.points * deviation
+            network.nodes[SOFT].values, track.points * soft, track.points * deviation
         )
         return known | {
             INSTRUMENTS: network.finding(INSTRUMENTS, health),

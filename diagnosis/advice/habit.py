@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from diagnosis.advice.ages import Ages
-from diagnosis.advice.network.cases import Cases, points_per_unit
+from diagnosis.advice.network.cases import Cases
 from diagnosis.advice.network.trend import autocorrelation_time
 from diagnosis.fouling import Track, Tracks
 from diagnosis.results import Floats
@@ -77,7 +77,7 @@ class Habit:
     def of(cls, track: Track, tracks: Tracks, cases: Cases, ages: Ages) -> "Habit":
         counted = tracks.running & (ages.known | ~ages.known.any())
         since, run = ages.since[counted], np.cumsum(tracks.elapsed)[counted]
-        hours, points = max(float(cases.hours.sum()), 1.0), points_per_unit(track)
+        hours, points = max(float(cases.hours.sum()), 1.0), track.points
         gained, crusted = max(float(cases.hardened.sum()), 0.0), float(cases.crusted.sum())
         waits = _departures(since, np.ones(len(since)), run)
         growths = _departures(cases.hardened, cases.hours, np.cumsum(cases.hours))

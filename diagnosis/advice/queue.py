@@ -10,9 +10,9 @@ from diagnosis.advice.costs import WAIT
 from diagnosis.advice.decision import Decision
 from diagnosis.advice.diagram import Diagram
 from diagnosis.advice.prices import unpriced
-from diagnosis.advice.results import Action
+from diagnosis.advice.results import Action, its_turn
 from diagnosis.advice.situation import Situation
-from diagnosis.advice.words import amount, duration, label, unit_of
+from diagnosis.advice.words import duration, figure_in, tag_name, unit_of
 from diagnosis.errors import listed
 
 _BRIDGED = 0.5  # hours without a measurement over which the advice carries on; our judgement
@@ -25,6 +25,7 @@ class Ruling:
     action: Action
     next_blow: float | None = None
     why: str | None = None  # if something other than the expected gain settled it
+    waits_for: str | None = None
 
 
 def rulings(decisions: list[Decision]) -> dict[Decision, Ruling]:
@@ -164,16 +165,18 @@ def _permitted(decision: Decision, ruling: Ruling) -> Ruling:
             low, high = situation.range_lately(permissive.tag)
             if not permissive.above <= low <= high <= permissive.below:
                 name, unit = (
-                    label(situation, permissive.tag),
+                    tag_name(situation, permissive.tag),
                     unit_of(situation.plant, permissive.tag),
                 )
                 side, end, read = "above", permissive.above, low
                 if high > permissive.below or math.isinf(end):
                     side, end, read = "below", permissive.below, high
                 found = (
-                    f"has been at {amount(read, unit, 3)}" if math.isfinite(read) else "is missing"
+                    f"has been at {figure_in(read, unit, 3)}"
+                    if math.isfinite(read)
+                    else "is missing"
                 )
-                needs = f"{name} {side} {amount(end, unit, 3)}, and it {found}"
+                needs = f"{name} {side} {figure_in(end, unit, 3)}, and it {found}"
                 return Ruling("wait", None, f"A blow is due, but needs {needs}.")
     return ruling
 
@@ -186,6 +189,8 @@ def _one_at_a_time(ruled: dict[Decision, Ruling]) -> dict[Decision, Ruling]:
     order = list(dict.fromkeys(busy + due))
     if len(order) < 2:
         return {}
-    ahead = f"{order[0].track.name} {'is being blown' if busy else 'goes first'}"
-    why = f"A blow is due, but only one blower may run at a time, and {ahead}."
-    return {one: Ruling("wait", order.index(one) * WAIT, why) for one in due if one is not order[0]}
+    ahead = order[0].track.name
+    why = its_turn(ahead, running=bool(busy))
+    return {
+        one: Ruling("wait", n * WAIT, why, ahead) for n, one in enumerate(order) if n and one in due
+    }

@@ -11,7 +11,7 @@ from diagnosis.advice.diagram import Diagram
 from diagnosis.advice.prices import surcharges
 from diagnosis.advice.queue import not_running, unmeasured
 from diagnosis.advice.situation import Situation
-from diagnosis.advice.words import amount, duration, label, money, state
+from diagnosis.advice.words import duration, figure, figure_in, money, state, tag_name
 from diagnosis.errors import listed
 from diagnosis.fouling.results import Doubt, GroupTrack, Track
 from diagnosis.plant.soot.model import Limit
@@ -20,13 +20,14 @@ from diagnosis.plant.soot.model import Limit
 _NOTICEABLE = 0.05  # relative change in an interval, a rate or a cost
 _SUBSTANTIAL = 0.15  # the same, for a symptom or a limit
 _WORTH_NAMING = 0.2  # probability of a fault
+_FEW_HOURS = 3.0  # of readings: they show no instrument's step, and seldom a blow
 
 
 def trade(decision: Decision) -> str:
     """What a group's blow costs and wins back."""
     now, currency = decision.now, decision.situation.soot.prices.currency
     won = listed(
-        f"{amount(stake.removed[0], diagram.model.unit)} on {diagram.surface.name}"
+        f"{figure_in(stake.removed[0], diagram.model.unit)} on {diagram.surface.name}"
         for (diagram, _), stake in zip(decision.zones, decision.stakes, strict=True)
     )
     blow = "Cleaning" if decision.groups[0].offline else "A blow"
@@ -62,12 +63,12 @@ def deposit(diagram: Diagram, pays_at: float | None) -> str:
     if track.instruments.unresolved > 0.5 or unmeasured(diagram):
         clues = listed([*diagram.witnesses, "time", "conditions"])
         soft = diagram.now.mean(diagram.now.soft)[0]
-        found = f"Going by {clues}, soft fouling is about {amount(soft, unit)}"
+        found = f"Going by {clues}, soft fouling is about {figure_in(soft, unit)}"
     else:
-        found = f"Soft fouling is {amount(diagram.points * track.soft[-1], unit)}"
+        found = f"Soft fouling is {figure_in(diagram.track.points * track.soft[-1], unit)}"
     if pays_at is None:
         return f"{found}{after}; at these costs a {blow} hardly ever pays."
-    return f"{found}{after}; a {blow} pays from about {amount(pays_at, None)}."
+    return f"{found}{after}; a {blow} pays from about {figure(pays_at)}."
 
 
 def findings(decision: Decision) -> list[str]:
@@ -160,10 +161,10 @@ def _symptoms(decision: Decision) -> Iterator[str]:
         for name in diagram.symptoms:
             without, unit = diagram.soft_without([name]), diagram.model.unit
             if abs(soft - without) > _SUBSTANTIAL * max(soft, without):
-                tag = label(decision.situation, diagram.model.network.nodes[name].tag or name)
+                tag = tag_name(decision.situation, diagram.model.network.nodes[name].tag or name)
                 yield (
                     f"{tag} {'raises' if soft > without else 'lowers'} the estimate for "
-                    f"{diagram.surface.name} from {amount(without, None)} to {amount(soft, unit)}."
+                    f"{diagram.surface.name} from {figure(without)} to {figure_in(soft, unit)}."
                 )
 
 
@@ -173,11 +174,14 @@ def cautions(diagram: Diagram) -> Iterator[str]:
         yield why
     elif missing := listed(track.instruments.missing):
         yield f"The last readings of {missing} are missing, so fouling is carried on."
+    if (hours := float(situation.tracks.hours[-1])) < _FEW_HOURS:
+        given = duration(hours) if hours else "one row"
+        yield f"There is only {given} of readings, so the advice is less sure. Give three days."
     if rare := situation.rarely_seen:
         states = listed(state(situation, tag) for tag in rare)
         yield f"{states}, which was rarely seen in training, so the advice is less sure."
     if track.unexpected_hard:
-        excess = amount(diagram.points * track.unexpected_hard, diagram.model.unit)
+        excess = figure_in(diagram.track.points * track.unexpected_hard, diagram.model.unit)
         yield (
             f"Hard fouling on {track.name} reads {excess} more than history leads one to expect: "
             "an instrument may have shifted before these readings."
@@ -214,7 +218,7 @@ def _suspects(situation: Situation, doubts: list[Doubt]) -> str:
 def _doubt(situation: Situation, doubt: Doubt) -> str:
     fault = doubt.kind
     if doubt.size and doubt.kind not in ("frozen", "missing", "noisy", "dampened"):
-        size = amount(abs(doubt.size), situation.plant.sensors[doubt.tag].unit)
+        size = figure_in(abs(doubt.size), situation.plant.sensors[doubt.tag].unit)
         size = size.replace("%", " percentage points")  # it is no share of the reading
         fault = f"reads {size} {'high' if doubt.size > 0 else 'low'}"
     return f"{doubt.tag} ({fault}, {min(doubt.probability, 0.99):.0%} likely)"

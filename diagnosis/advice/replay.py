@@ -12,7 +12,6 @@ import numpy as np
 from diagnosis.advice.ages import blows_of
 from diagnosis.advice.costs import WAIT, Holding, Tradeoff, steady_rate
 from diagnosis.advice.habit import known_mean
-from diagnosis.advice.network.cases import points_per_unit
 from diagnosis.fouling import Track, Tracks
 from diagnosis.plant.soot.model import BlowerGroup, SootBlowing
 from diagnosis.results import Flags, Floats, Ints
@@ -136,7 +135,7 @@ def _gross(track: Track, rate: Floats, load: Floats) -> Floats:
     """Points of soft deposit laid in an hour. Where it was not tracked, it is the usual."""
     laid = rate + track.shedding * track.soft - track.crust * load
     usual = np.nan_to_num(track.usual_rate) * load
-    return points_per_unit(track) * np.maximum(np.where(np.isnan(laid), usual, laid), 0.0)
+    return track.points * np.maximum(np.where(np.isnan(laid), usual, laid), 0.0)
 
 
 def _relative_error(soft: Floats, deviation: Floats) -> float:

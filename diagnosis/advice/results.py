@@ -31,7 +31,7 @@ class Prevention:
 
 
 @dataclass(frozen=True, eq=False)
-class Inference:
+class Beliefs:
     """A surface's network with the present evidence, for drawing."""
 
     network: Network
@@ -65,6 +65,7 @@ class BlowerAdvice:
     hours_since_blow: float | None = None
     best_interval_hours: float | None = None  # under the present conditions
     suspects: tuple[str, ...] = ()  # the instruments that the reasons name
+    waits_for: str | None = None  # the group ahead of it, where only one may run at a time
     may_be_broken: bool = False
     failed_since: pd.Timestamp | None = None
     offline: bool = False
@@ -100,7 +101,12 @@ class SurfaceAdvice:
     cost_per_hour: float | None = None  # of the heat that its fouling loses at the present load
     soft_cost_per_hour: float | None = None  # the part of that which blowing can win back
     offline: bool = False
-    inference: Inference | None = field(default=None, repr=False, compare=False)
+    inference: Beliefs | None = field(default=None, repr=False, compare=False)
+
+
+def its_turn(ahead: str, running: bool = False) -> str:
+    doing = "is being blown" if running else "goes first"
+    return f"A blow is due, but only one blower may run at a time, and {ahead} {doing}."
 
 
 def queued(blowers: Mapping[str, BlowerAdvice]) -> dict[str, BlowerAdvice]:
@@ -132,17 +138,31 @@ class Advice(Result):
     ranking: Ranking = field(repr=False, compare=False)
 
     def holding(self, reasons: Mapping[str, str]) -> "Advice":
-        """With `wait` in place of `blow` for these groups, each for its reason."""
+        """With `wait` in place of `blow` for these groups, each for its reason.
+
+        A group that only waited its turn behind one of them goes first instead.
+        """
         blowers, surfaces = dict(self.blowers), dict(self.surfaces)
         held = {name: why for name, why in reasons.items() if blowers[name].action == "blow"}
         waiting: dict = {"action": "wait", "probability": None, "next_blow_in_hours": None}
         for name, why in held.items():
             blowers[name] = replace(blowers[name], reasons=(why,), **waiting)
-        due = {name for one in blowers.values() if one.action == "blow" for name in one.cleans}
-        for group, why in held.items():
-            for name in blowers[group].cleans.keys() - due:
-                surfaces[name] = replace(surfaces[name], reasons=(why,), **waiting)
-        return replace(self, blowers=queued(blowers), surfaces=surfaces)
+        behind = [n for n, one in blowers.items() if one.waits_for in held and n not in reasons]
+        for name in behind:
+            _, *others = blowers[name].reasons
+            turn: dict = {"action": "blow", "next_blow_in_hours": 0.0, "waits_for": None}
+            if name != behind[0]:
+                turn, others = {"waits_for": behind[0]}, [its_turn(behind[0]), *others]
+            blowers[name] = replace(blowers[name], reasons=tuple(others), **turn)
+        blowers = queued(blowers)
+        for name in {name for group in (*held, *behind[:1]) for name in blowers[group].cleans}:
+            first = next(one for one in blowers.values() if name in one.cleans)
+            if first.action != "blow":
+                first = next(blowers[group] for group in held if name in blowers[group].cleans)
+            if first.action != surfaces[name].action:
+                told: dict = {key: getattr(first, key) for key in (*waiting, "reasons")}
+                surfaces[name] = replace(surfaces[name], **told)
+        return replace(self, blowers=blowers, surfaces=surfaces)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each surface."""

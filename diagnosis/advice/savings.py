@@ -19,6 +19,8 @@ from diagnosis.results import Floats, Result
 _DRAWS = 400
 _FEWEST_BLOWS = 3  # of a group, for its habit to show; our judgement
 
+_UNSURE = "The interval passes the whole bill, because this history tells the bill only roughly."
+
 # Standard deviations, by our judgement. That of the hardening comes from the tracking.
 _LOSS_SPREAD = 0.2  # log of the cost of a point, for all surfaces together
 _DEPOSIT_SPREAD = 0.2  # log of the deposit, for each surface
@@ -114,7 +116,7 @@ def savings_of(plant: Plant, tracks: Tracks, model: AdviceModel, seed: int = 0) 
             )
             for groups, (one, other) in zip(replay.groups, bills, strict=True)
         },
-        notes=_notes(replay, tracks, model, has_season),
+        notes=(*_notes(replay, tracks, model, has_season), *[_UNSURE] * bool(high > history.total)),
     )
 
 

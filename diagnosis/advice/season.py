@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri, stdtrit
 from diagnosis.advice.diagram import Diagram
 from diagnosis.advice.habit import LATELY
 from diagnosis.advice.results import Prevention
-from diagnosis.advice.words import duration, label, reading
+from diagnosis.advice.words import duration, reading, tag_name
 
 _Z95 = float(ndtri(0.975))
 _QUANTILES = (np.arange(400) + 0.5) / 400
@@ -66,13 +66,15 @@ def forecast(diagram: Diagram) -> dict[str, Any]:
     otherwise = math.hypot(interval_error, _UNFORESEEN) * ndtri(_QUANTILES)
     log_errors = np.sign(otherwise) * np.minimum(np.hypot(by_chance, otherwise), _WIDEST)
     gained = usual_hours * habit.growth * np.exp(log_errors)
-    now = diagram.points * float(track.hard[-1])
+    now = diagram.track.points * float(track.hard[-1])
     if track.is_indicator:
         ends = now + gained
     else:  # it is resistances that add, so each further point comes more slowly
         resistance = 100 / max(100 - now, 1.0) + 100 * gained / max(100 - habit.hard, 1.0) ** 2
         ends = 1 - 1 / resistance
-    noise = math.hypot(track.hard_deviation[-1], usual_hours * habit.growth_error / diagram.points)
+    noise = math.hypot(
+        track.hard_deviation[-1], usual_hours * habit.growth_error / diagram.track.points
+    )
     low, middle, high = map(float, np.interp([0.025, 0.5, 0.975], _QUANTILES, ends))
     low, high = (math.hypot(end - middle, _Z95 * noise) for end in (low, high))
     limit = diagram.surface.hard_limit
@@ -110,7 +112,7 @@ def _better_conditions(diagram: Diagram) -> Iterator[Prevention]:
     for (tag, proposed), slows_by in zip(proposals.items(), slowing.tolist(), strict=True):
         now = present[tag]
         sentence = (
-            f"{label(situation, tag)} {'up' if proposed > now else 'down'} from "
+            f"{tag_name(situation, tag)} {'up' if proposed > now else 'down'} from "
             f"{reading(situation, tag, now)} to {reading(situation, tag, proposed)} "
             f"would slow hard fouling by {slows_by:.0%}."
         )

@@ -11,7 +11,7 @@ from diagnosis.advice.ages import Ages
 from diagnosis.advice.diagram import TELLING, expected_soft, symptom_reading
 from diagnosis.advice.habit import Habit, Seen, known_mean
 from diagnosis.advice.model import AdviceModel, SurfaceNetwork
-from diagnosis.advice.network.cases import cases_of, points_per_unit
+from diagnosis.advice.network.cases import cases_of
 from diagnosis.advice.network.effects import Effect, learn_effects
 from diagnosis.advice.network.holdout import ENOUGH_STRETCHES, hold_out
 from diagnosis.advice.network.learning import learn
@@ -106,7 +106,7 @@ class _History:
         if not (written := self.expert.effects_on(track.name)):
             return []
         tracks, expected = self.tracks, expected_soft(ages, model.usual_rate)
-        soft = np.where(np.isfinite(track.observed), points_per_unit(track) * track.soft, np.nan)
+        soft = np.where(np.isfinite(track.observed), track.points * track.soft, np.nan)
         readings = {n: self.hourly[x.tag] for n, x in model.learnt.nodes.items() if x.tag}
         readings |= {SOFT: steadied(soft, tracks.hours, track.blow), BLOW: track.blow.astype(float)}
         readings[SOFT] = np.where(track.blow, np.roll(soft, 1), readings[SOFT])  # what it found

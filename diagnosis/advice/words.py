@@ -13,7 +13,7 @@ def figure(value: float, digits: int = 2) -> str:
     return f"{value + 0.0:.{min(max(digits - 1 - magnitude, 0), 9)}f}"
 
 
-def amount(value: float, unit: str | None, digits: int = 2) -> str:
+def figure_in(value: float, unit: str | None, digits: int = 2) -> str:
     return figure(value, digits) + _suffix(unit)
 
 
@@ -40,7 +40,7 @@ def unit_of(plant: Plant, name: str) -> str | None:
     return plant.sensors[name].unit if name in plant.sensors else plant.unit_of(name)
 
 
-def label(situation: Situation, tag: str) -> str:
+def tag_name(situation: Situation, tag: str) -> str:
     if tag == situation.soot.load_tag:
         return "Load"
     sensor = situation.plant.sensors.get(tag)
@@ -57,4 +57,4 @@ def reading(situation: Situation, tag: str, value: float) -> str:
 
 def state(situation: Situation, tag: str) -> str:
     verb = "is assumed to be" if tag in situation.assumed else "is"
-    return f"{label(situation, tag)} {verb} {reading(situation, tag, situation.now(tag))}"
+    return f"{tag_name(situation, tag)} {verb} {reading(situation, tag, situation.now(tag))}"

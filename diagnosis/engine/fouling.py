@@ -14,9 +14,9 @@ from diagnosis.engine.suspects import baseline_of, rank_suspects
 from diagnosis.errors import InputError, Problem, as_names
 from diagnosis.faults.results import Ranking
 from diagnosis.fouling import FoulingModel, Tracks
-from diagnosis.fouling.following import at_face_value, tracks_of, without_suspects
 from diagnosis.fouling.link import Link
 from diagnosis.fouling.measuring import Method
+from diagnosis.fouling.tracks import tracks_of
 from diagnosis.plant.facts import facts_of
 from diagnosis.plant.model import Plant
 from diagnosis.readings import as_readings
@@ -62,9 +62,9 @@ def measure(
     ranking = rank(data, **found)
     assert ranking.signals
     if not link:
-        return at_face_value(_method(plant, model), ranking.signals), ranking
+        return Link.at_face_value(_method(plant, model), ranking.signals), ranking
     cleared = as_names(found.get("clear", ()))
-    return without_suspects(_method(plant, model), ranking.signals, ranking, rank, cleared), ranking
+    return Link.without_suspects(_method(plant, model), ranking, rank, cleared), ranking
 
 
 def fit_fouling(

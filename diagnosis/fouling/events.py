@@ -34,7 +34,7 @@ BlowKey = tuple[str, int]  # the group, and the row in which its blow began
 
 
 @dataclass(frozen=True)
-class Outcome:
+class BlowOutcome:
     """What one blow won back on one surface."""
 
     pulse: Pulse
@@ -60,7 +60,7 @@ class Events:
     steps: tuple[Step, ...]  # those that are not undone by the last row
     patchy: bool  # the blowers' tags miss blows
 
-    def judge(self, failed: Collection[BlowKey] = ()) -> tuple[Inputs, list[Outcome]]:
+    def judge(self, failed: Collection[BlowKey] = ()) -> tuple[Inputs, list[BlowOutcome]]:
         """Go through the events in turn, with a rough account of each zone's soft deposit."""
         jumps, d = self.jumps, self.dynamics
         count, shares = len(jumps.sizes), np.array(d.shares)
@@ -141,7 +141,7 @@ class Events:
         variance[rows] = spreads**2 + (sizes / 2) ** 2 * plain
         return replace(inputs, hard_push=push, hard_variance=variance)
 
-    def _outcomes(self, row: int, soft: Floats, unseen: Floats) -> Iterator[Outcome]:
+    def _outcomes(self, row: int, soft: Floats, unseen: Floats) -> Iterator[BlowOutcome]:
         """Groups that ran together share the jump as they were expected to."""
         d, pulses = self.dynamics, self.pulses[row]
         zones = [self.groups.index(pulse.group) for pulse in pulses]
@@ -159,7 +159,9 @@ class Events:
                 for chance, mean, spread in _SOUND_BLOWS
             )
             ratio = (_density(shown, 0.0, unsure) + otherwise) / (sound + otherwise)
-            yield Outcome(pulse, float(won * part), float(deviation), float(own), math.log(ratio))
+            yield BlowOutcome(
+                pulse, float(won * part), float(deviation), float(own), math.log(ratio)
+            )
 
 
 def _density(x: float, mean: float, deviation: float) -> float:

@@ -16,9 +16,10 @@ import numpy as np
 import pandas as pd
 
 from diagnosis import balances
+from diagnosis.faults.results import Ranking
 from diagnosis.fouling.measuring import Method, Reconciled, tags_of
 from diagnosis.fouling.observations import Observations, Series, Step
-from diagnosis.fouling.outages import Outage, Rank, past_outages
+from diagnosis.fouling.outages import Outage, Rank, flatline_outages, past_outages, ranked_outages
 from diagnosis.fouling.results import Doubt, Instruments
 from diagnosis.results import Flags, Floats
 from diagnosis.signals import Signals, State
@@ -29,6 +30,7 @@ from diagnosis.signals.series import runs
 _RAMPING = 0.15  # what a row is worth while the load ramps; while the plant starts, nothing
 _TOO_DOUBTFUL = 0.5  # chance that one of the suspects let back in is wrong
 _STEP_PROBABILITY = 0.9  # a fall of slag or an unlogged blow can jump too
+_ONE_STORY_HOURS = 120.0  # in a longer record, an instrument may fail and be mended many times
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,24 @@ class Link:
     ) -> Link:
         reconciled = Reconciled.of(method, _without(signals.clean, outages), signals.running)
         return cls(signals, reconciled, outages, believed)
+
+    @classmethod
+    def without_suspects(
+        cls, method: Method, ranking: Ranking, rank: Rank, cleared: Collection[str] = ()
+    ) -> Link:
+        """`ranking` is of all the readings, and `rank` ranks a part of them."""
+        signals = ranking.signals
+        assert signals
+        outages = ranked_outages(signals.plant, ranking, signals.readings)
+        link = cls.of(method, signals, [*outages, *flatline_outages(signals)], cleared)
+        return link.leaving_out_past_faults(rank) if signals.hours[-1] > _ONE_STORY_HOURS else link
+
+    @classmethod
+    def at_face_value(cls, method: Method, signals: Signals) -> Link:
+        """Believes every reading, which serves only to show what leaving suspects out is worth."""
+        return cls.of(
+            method, replace(signals, clean=signals.readings), (), signals.readings.columns
+        )
 
     def leaving_out_past_faults(self, rank: Rank) -> Link:
         """In a long record. Only the rows of those faults are solved again."""

@@ -138,6 +138,11 @@ class Track:
     hardening_spread: float = 1.0  # standard deviation of its log
 
     @property
+    def points(self) -> float:
+        """In one unit of its fouling. A point is 1% of the clean UA, or the indicator's unit."""
+        return 1.0 if self.is_indicator else 100.0
+
+    @property
     def cleanliness(self) -> Floats:
         """UA over the clean UA at the same flows; NaN for an indicator."""
         return (1 - self.soft - self.hard) * (float("nan") if self.is_indicator else 1.0)

@@ -12,7 +12,7 @@ import numpy as np
 from diagnosis import progress
 from diagnosis.fouling.blowers import BlowerLog, log_of
 from diagnosis.fouling.deposit import Inputs, state_space
-from diagnosis.fouling.events import BlowKey, Events, Outcome, failures, find_events
+from diagnosis.fouling.events import BlowKey, BlowOutcome, Events, failures, find_events
 from diagnosis.fouling.kalman import Gaussian
 from diagnosis.fouling.model import SurfaceModel
 from diagnosis.fouling.observations import Observations
@@ -31,7 +31,7 @@ class Estimate(NamedTuple):
     """One surface, in bins."""
 
     inputs: Inputs
-    outcomes: list[Outcome]
+    outcomes: list[BlowOutcome]
     smoothed: Gaussian
     filtered: Gaussian
     late: Floats  # soft deposit that is still there in the rows of a blow
@@ -82,7 +82,7 @@ class Tracker:
         mean = np.average(rates, axis=0, weights=1 / (variances + _OWN_RATE**2))
         return np.log(np.maximum(mean, _OWN_RATE))
 
-    def inputs(self, name: str, failed: Collection[BlowKey]) -> tuple[Inputs, list[Outcome]]:
+    def inputs(self, name: str, failed: Collection[BlowKey]) -> tuple[Inputs, list[BlowOutcome]]:
         inputs, outcomes = self.events[name].judge(failed)
         return replace(inputs, elsewhere=self.elsewhere(name)), outcomes
 

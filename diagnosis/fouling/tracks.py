@@ -7,9 +7,12 @@ import numpy as np
 import pandas as pd
 
 from diagnosis import progress
+from diagnosis.errors import listed, warn
 from diagnosis.fouling.deposit import HARD, RATE, SOFT
-from diagnosis.fouling.events import Outcome
+from diagnosis.fouling.events import BlowOutcome
 from diagnosis.fouling.kalman import Gaussian
+from diagnosis.fouling.link import Link
+from diagnosis.fouling.model import FoulingModel
 from diagnosis.fouling.results import Blow, GroupTrack, Instruments, Track, Tracks, Zone
 from diagnosis.fouling.stretches import stretches_of
 from diagnosis.fouling.tracking import Tracker
@@ -21,6 +24,31 @@ from diagnosis.signals.series import hours_since
 _TELLING = 1.5  # a blow counts as failed only if it should have won this many deviations
 _FAILED_BLOWS, _SURE = 2, 0.9  # in a row, and how surely, before the planner is told
 _LAST_BLOWS, _TOLD_WITHIN = 3, 0.2  # what those won back is told only if it is known so well
+
+
+def tracks_of(link: Link, model: FoulingModel) -> Tracks:
+    tracker = Tracker(link.observations, model.surfaces)
+    tracks, surfaces = tracks_on(link.signals.readings.index, link.signals.plant, tracker), {}
+    for name, track in tracks.surfaces.items():
+        steps = tracker.events[name].steps if name in model.surfaces else ()
+        state = link.instruments(name, steps, track.instruments.blind_hours)
+        surfaces[name] = replace(track, instruments=state)
+    warn_of_surprises(tracker, tracks)
+    return replace(tracks, surfaces=surfaces, values=link.reconciled.values)
+
+
+def warn_of_surprises(tracker: Tracker, tracks: Tracks) -> None:
+    for name, model in tracker.models.items():
+        track = tracks.surfaces[name]
+        if tracker.events[name].patchy and not model.patchy_log:
+            tags = [tag for group in model.groups for tag in tracker.logs[group].group.tags]
+            missed = sum(blow.inferred for blow in track.blows)
+            warn(f"{name} shows {missed} blows that {listed(tags, most=4)} missed. Check the log.")
+        if track.cleaner_than_clean:
+            warn(
+                f"{name} is cleaner than the model's clean level, so its hard fouling reads low. "
+                "If it was washed or an instrument was recalibrated, train again up to today."
+            )
 
 
 def tracks_on(index: pd.Index, plant: Plant, tracker: Tracker) -> Tracks:
@@ -130,7 +158,7 @@ def _track(tracker: Tracker, blank: Track) -> Track:
     )
 
 
-def _blows(tracker: Tracker, outcomes: Sequence[Outcome], swing: float) -> tuple[Blow, ...]:
+def _blows(tracker: Tracker, outcomes: Sequence[BlowOutcome], swing: float) -> tuple[Blow, ...]:
     return tuple(
         Blow(
             row=int(tracker.bins.starts[o.pulse.start]),

@@ -14,10 +14,9 @@ import pandas as pd
 from diagnosis.engine.fouling import measure
 from diagnosis.engine.model import Model
 from diagnosis.fouling import FoulingModel
-from diagnosis.fouling.following import warn_of_surprises
 from diagnosis.fouling.observations import Observations
 from diagnosis.fouling.tracking import BIN_HOURS, Tracker
-from diagnosis.fouling.tracks import tracks_on
+from diagnosis.fouling.tracks import tracks_on, warn_of_surprises
 from diagnosis.jobs.chunked import Streamed, Write
 from diagnosis.jobs.history import History, spooled
 from diagnosis.plant import Plant

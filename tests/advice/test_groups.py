@@ -133,6 +133,39 @@ def test_holding_a_group_leaves_its_surfaces_to_the_others(known_model):
     assert (held.surfaces["A"].action, held.surfaces["B"].reasons) == ("blow", ("Put off.",))
 
 
+def test_holding_the_first_of_one_at_a_time_lets_the_next_go(known_model):
+    blowers, surfaces = since(55, 40, 42).both(grouped(soot={"one_at_a_time": True}), known_model)
+    rest = dict.fromkeys(("time", "suspects", "assumed", "season_end", "tracks", "ranking"))
+    held = Advice(blowers=blowers, surfaces=surfaces, **rest).holding({"cavity": "Put off."})
+    queue = [(name, one.action, one.waits_for) for name, one in held.blowers.items()]
+    assert queue == [("front", "blow", None), ("rear", "wait", "front"), ("cavity", "wait", None)]
+    assert "front goes first" in held.blowers["rear"].reasons[0]
+    assert "goes first" not in " ".join(held.blowers["front"].reasons)
+    assert [one.action for one in held.surfaces.values()] == ["blow", "wait"]
+
+
+def test_an_unmeasured_group_is_given_a_timer_while_the_boiler_runs(known_model):
+    rear = since(30, 30, 30).blind("B").queue(grouped(), known_model)["rear"]
+    interval, _ = cheapest(100, 4 * RATE * 0.5, 1.0)
+    assert (rear.action, rear.gain, rear.next_blow_in_hours) == ("unknown", None, None)
+    assert rear.best_interval_hours == pytest.approx(interval, rel=0.1)
+    assert "timer" in rear.reasons[-1]
+    stopped = since(30, 30, 30, load=0.0).blind("B").queue(grouped(), known_model)["rear"]
+    assert stopped.best_interval_hours is None
+
+
+@pytest.mark.parametrize("unseen", [0.6, 1.0, 1.6])
+def test_time_since_the_blow_is_not_counted_again_beside_the_tracking(known_model, unseen):
+    errors = np.resize([0.0, 1.5, -1.5], 361)  # the last row is right, but is in doubt
+    known = record(60, {"A": [30]}, unseen=unseen, errors=errors)
+    saved = known.queue(plant_with(), known_model)["A"].saves_per_hour
+    assert saved == pytest.approx(4 * RATE * unseen * 30.5, rel=0.02)
+
+
+def test_a_few_readings_come_with_a_caution(known_model):
+    assert "only 1 h of readings" in record(1, []).queue(plant_with(), known_model)["A"].reasons[-1]
+
+
 def test_cleaning_off_line_may_be_months_apart(known_model):
     keys = {"offline": True, "blow_cost": 40000, "max_interval": None}
     plant = plant_with(surface=keys, least_load=0.9)

@@ -8,8 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from diagnosis.advice.model import AdviceModel
-from diagnosis.advice.network.graph import Network, Node, memberships
-from diagnosis.advice.network.heat_transfer import normal_chances
+from diagnosis.advice.network.graph import Network, Node, memberships, normal_chances
 from tests.advice.known_fouling import HARDENING, RATE, history, plant_with, record
 
 LOAD = "  load:\n"

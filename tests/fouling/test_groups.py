@@ -15,6 +15,7 @@ TAGS = {"front": ["B1", "B2"], "rear": ["B3"]}
 def plant_of(surface, **more):
     soot = {"load": {"tag": "F", "full": 100}, "surfaces": {"bank": surface}, **more}
     sensors = {"F": {"unit": "t/h"}, "T": {"unit": "degC"}}
+    sensors |= {tag: {"set_point": True} for tag in more.get("conditions", ())}
     return parse_plant({"format": 1, "name": "Bank", "sensors": sensors, "soot_blowing": soot})
 
 
@@ -77,6 +78,22 @@ def test_a_broken_group_is_dated_from_its_first_failed_blow(zoned_model):
     (group,) = follow(zoned_plant(), data.iloc[-700:], zoned_model)[0].failing_groups
     failed = data.index[2000:][data["B1"].iloc[2000:] > 0]
     assert (group.failed_since, group.failed_blows) == (failed[0], len(failed))
+
+
+def test_the_effect_of_a_condition_carries_the_deposit_through_missing_readings(learn):
+    random, rows = np.random.default_rng(0), np.arange(ROWS)
+    straw = np.repeat(random.choice([0.0, 20.0, 40.0], ROWS // 120), 120)
+    straw[-240:] = 40.0
+    blown = rows % 80 == 0
+    soft = pd.Series(0.05 * 2 ** (straw / 20) * ~blown).groupby(blown.cumsum()).cumsum().to_numpy()
+    columns = {"F": 90 + random.normal(0, 1, ROWS), "T": 300 + soft + random.normal(0, 0.2, ROWS)}
+    index = pd.date_range("2026-01-01", periods=ROWS, freq="10min")
+    data = pd.DataFrame(columns | {"STRAW": straw, "SB": 1.0 * blown}, index)
+    surface = {"indicator": {"tag": "T", "fouling": "raises"}, "blower": "SB"}
+    plant = plant_of(surface | {"blow_cost": 50, "loss_cost": 4}, conditions=["STRAW"])
+    model = learn(plant, data.iloc[:-240])
+    found = diagnosis.track_fouling(plant, data.iloc[-240:].assign(T=np.nan), model)["bank.soft"]
+    assert found.iloc[-1] == pytest.approx(soft[-1], rel=0.15)
 
 
 def test_a_wandering_instrument_does_not_move_the_soft_fouling(learn):

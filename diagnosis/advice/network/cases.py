@@ -50,10 +50,6 @@ class Cases:
         return 1 + (seen - np.average(seen, weights=weights)) / self.hardening, weights
 
 
-def points_per_unit(track: Track) -> float:
-    return 1.0 if track.is_indicator else 100.0
-
-
 def cases_of(track: Track, tracks: Tracks, readings: Mapping[str, Floats]) -> Cases:
     stretches = [s for s in track.stretches if s.usable and np.isfinite(s.rate) and s.hours > 0]
     first = np.array([s.first for s in stretches], dtype=int)
@@ -62,7 +58,7 @@ def cases_of(track: Track, tracks: Tracks, readings: Mapping[str, Floats]) -> Ca
     def means(values: Floats) -> Floats:
         return span_means(np.where(tracks.running, values, np.nan), first, after)
 
-    points = points_per_unit(track)
+    points = track.points
     hours = np.array([s.hours for s in stretches])
     exposure = points * np.nan_to_num(means(track.soft)) * hours
     return Cases(

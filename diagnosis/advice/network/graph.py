@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from diagnosis.results import Floats
 
@@ -55,6 +56,19 @@ def memberships(readings: Floats, values: Floats) -> Floats:
     """
     position = np.interp(readings, values, np.arange(len(values)))
     return np.maximum(0, 1 - np.abs(position[..., None] - np.arange(len(values))))
+
+
+def normal_chances(levels: Floats, means: Floats, deviations: Floats) -> Floats:
+    """The chance of each level, given estimates with normal errors. What is below zero is zero.
+
+    It is the mean of `memberships` over the error: the second difference of
+    E[(x − level)⁺] = σ (z Φ(z) + φ(z)), with z = (mean − level) / σ.
+    """
+    deviations = np.maximum(deviations, 1e-3 * levels[1])[:, None]
+    z = (np.clip(means, 0, levels[-1])[:, None] - levels) / deviations
+    excess = deviations * (z * ndtr(z) + np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))
+    above = -np.diff(excess, axis=1) / np.diff(levels)
+    return np.maximum(-np.diff(above, axis=1, prepend=1.0, append=0.0), 1e-12)
 
 
 def normalised(table: Floats) -> Floats:

@@ -1,9 +1,8 @@
-"""The network's heat-transfer part, whose tables follow from arithmetic, and evidence on it."""
+"""The network's heat-transfer part, whose tables follow from arithmetic."""
 
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.special import ndtr
 
 from diagnosis.advice.network.graph import Node, memberships, normalised
 from diagnosis.plant.soot.network import (
@@ -61,16 +60,3 @@ def _log_student(centres: Floats, levels: Floats, spread: float) -> Floats:
     least = levels[levels > 0][0] / 10
     scattered = np.maximum(centres, least)[..., None] * np.exp(spread * t)
     return normalised(weights @ memberships(scattered, levels) + 1e-6 * weights.sum())
-
-
-def normal_chances(levels: Floats, means: Floats, deviations: Floats) -> Floats:
-    """The chance of each level, given estimates with normal errors. What is below zero is zero.
-
-    It is the mean of `memberships` over the error: the second difference of
-    E[(x − level)⁺] = σ (z Φ(z) + φ(z)), with z = (mean − level) / σ.
-    """
-    deviations = np.maximum(deviations, 1e-3 * levels[1])[:, None]
-    z = (np.clip(means, 0, levels[-1])[:, None] - levels) / deviations
-    excess = deviations * (z * ndtr(z) + np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))
-    above = -np.diff(excess, axis=1) / np.diff(levels)
-    return np.maximum(-np.diff(above, axis=1, prepend=1.0, append=0.0), 1e-12)

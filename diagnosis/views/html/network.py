@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from markupsafe import Markup
 
-from diagnosis.advice.results import Inference
+from diagnosis.advice.results import Beliefs
 from diagnosis.views.html.diagram import Arrow, Box, diagram
 from diagnosis.views.html.svg import clipped, element
 from diagnosis.views.numbers import percent
@@ -13,7 +13,7 @@ _WIDTH, _HEAD, _LINE, _BAR = 180.0, 26.0, 16.0, 44.0
 _MOST_STATES = 5
 
 
-def network(surface: str, inference: Inference) -> Markup:
+def network(surface: str, inference: Beliefs) -> Markup:
     beliefs = inference.beliefs()
     names = list(beliefs)
     boxes = [_box(name, beliefs[name], name in inference.evidence) for name in names]

@@ -7,7 +7,7 @@ from rich.text import Text
 
 from diagnosis.advice.model import AdviceModel
 from diagnosis.advice.results import Advice, BlowerAdvice, SurfaceAdvice
-from diagnosis.advice.words import amount, duration, money
+from diagnosis.advice.words import duration, figure_in, money
 from diagnosis.errors import listed
 from diagnosis.faults.known.results import ProcessSuspect
 from diagnosis.plant import Plant
@@ -129,7 +129,7 @@ def _suspects(advice: Advice) -> Iterator[RenderableType]:
     yield ""
     rows = table("Suspect instrument", ">Probability", "Fault", ">Size", "Since")
     for suspect in shown:
-        size = UNKNOWN if suspect.size is None else amount(suspect.size, suspect.unit, 3)
+        size = UNKNOWN if suspect.size is None else figure_in(suspect.size, suspect.unit, 3)
         size = size.replace("%", " points")  # it is no share of the reading
         cells = (chance(suspect.probability), suspect.kind, size, moment(suspect.since))
         rows.add_row(suspect.name, *cells)
@@ -164,7 +164,7 @@ def fouling_words(surface: SurfaceAdvice, value: float | None) -> str:
     """A share of clean heat transfer, or an amount of the surface's indicator."""
     if value is None or not surface.is_indicator:
         return percent(value, 1)
-    return amount(value, surface.unit)
+    return figure_in(value, surface.unit)
 
 
 def _prevention(advice: Advice) -> Iterator[RenderableType]:
