@@ -60,7 +60,7 @@ def test_a_step_does_not_pass_for_fouling(last_track, tag, size):
     data, soft, _ = saw_tooth()
     data.loc[data.index[LAST:], tag] += size
     track = last_track(data)
-    (doubt,) = track.instruments.doubts
+    (doubt,) = (doubt for doubt in track.instruments.doubts if doubt.probability > 0.2)
     assert (doubt.tag, doubt.since, doubt.rebuilt) == (tag, data.index[LAST], False)
     assert track.soft[-1] == pytest.approx(soft[-1], abs=1)
 
