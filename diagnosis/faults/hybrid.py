@@ -103,10 +103,9 @@ class Hybrid:
             gross = _gross(likeliest, window.whole, least)
             if not gross or len(likeliest) + len(found.unexplained) == 1:
                 break
-            worst = max(gross, key=lambda suspect: found.strengths.get(suspect.name, 0.0))
-            if (again := without(left_out := [*left_out, worst])) is None:
+            if (again := without(left_out := [*left_out, gross[0]])) is None:
                 break
-            aside.take(found, worst)
+            aside.take(found, gross[0])
             window = again
         return found.join(aside)
 
@@ -130,5 +129,8 @@ def _of_mean(inference: Inference, whole: Linearised | None) -> PlantPosterior:
 
 
 def _gross(suspects: Sequence[Suspect], whole: Linearised, least: float = _GROSS) -> list[Suspect]:
+    """Those that are off by more than so many sigmas, the surest and then the largest first."""
     sigma = dict(zip(whole.system.tags[::-1], whole.sigma.mean(axis=0)[::-1], strict=True))
-    return [s for s in suspects if abs(s.size or 0) > least * sigma.get(s.name, np.inf)]
+    sizes = {s.name: abs(s.size or 0) / sigma.get(s.name, np.inf) for s in suspects}
+    gross = (s for s in suspects if sizes[s.name] > least)
+    return sorted(gross, key=lambda s: (s.probability, sizes[s.name]), reverse=True)

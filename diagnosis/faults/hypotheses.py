@@ -19,6 +19,7 @@ _LARGE_TIMES, _LARGE_SHARE = 5.0, 0.04
 _WILD_SPREAD, _WILD_SHARE = 200.0, 0.01
 _DEAD_SHARE = 0.5  # of a meter that reads next to nothing
 _EXACTLY_ZERO = 300.0  # how much likelier a gross fault is to read that than a sound instrument
+_SHOWING = 2.5  # a measurement test from which a fault that would be large is weighed as one
 _GROSS = 60.0  # a measurement test from which any fault may be wild, as two can hide each other
 
 
@@ -80,7 +81,7 @@ def of_any_size(
     tests = np.sqrt(lone * np.abs(evidence.scores))  # the measurement test of each by itself
     usual = min(max(np.minimum(tests, lone).max(initial=0), USUAL_SPREAD), _WIDEST_SPREAD)
     gross = tests.max(initial=0) > _GROSS
-    large = np.flatnonzero(((lone > 2 * usual) & (tests > 2.5)) | gross)
+    large = np.flatnonzero(((lone > 2 * usual) & (tests > _SHOWING)) | gross)
     dead = (np.abs(high) < USUAL_SPREAD) & (lone > _LARGE_TIMES * usual)
     wild = large[(lone[large] > 2 * _LARGE_TIMES * usual) | dead[large] | gross]
     column = np.concatenate([np.arange(count), large, wild])

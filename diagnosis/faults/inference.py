@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -31,6 +30,8 @@ from diagnosis.faults.weighing import SetScorer
 from diagnosis.results import Flags, Floats
 
 PATTERNS = 200  # tried where there are many faults; tuned on the benchmark suspects_many
+# Our judgement.
+_FAILING = 2.0  # deviations, from which a suspect's worst balance is named
 _MANY_REGIONS = 20  # from which progress is shown
 _RIVAL = 0.15  # of a suspect's probability, from which another is named as its alternative
 _SAME_SPACE = 0.02  # the Frobenius distance of two projectors
@@ -51,7 +52,6 @@ class FaultModel:
     directions: Floats  # dof × columns: the mean whitened effect of one sigma
     residual: Floats  # the mean, whitened
     fault: Callable[[str, Sequence[int], Sequence[float]], wording.FaultEstimate]
-    proposals: tuple[Set, ...] = ()  # sets of hypotheses worth starting from
     glitches: tuple[Glitch, ...] = ()  # that were taken out of the residuals
     unexplained: Callable[[Sequence[int], Sequence[float]], list[str]] | None = None
 
@@ -78,10 +78,9 @@ class Inference:
                 whole.everything if part.equations is None else whole.region(part.equations)
             )
             restarts = partial(self._restarts, model)
-            sets = beam_search(self._scorer(model, rarity), model.proposals, restarts)
+            sets = beam_search(self._scorer(model, rarity), restarts)
             judged = model.region.names_in(part.core)
             found.add(_suspects(model, sets, judged), _explanations(model, sets, judged))
-            found.strengths |= _strengths(model, sets)
             found.glitches += model.glitches
             found.unexplained += _unexplained(model, sets)
         if division.quiet:
@@ -146,18 +145,6 @@ def _suspects(model: FaultModel, posterior: SetPosterior, judged: Flags) -> Iter
             yield fault.suspect(chance, _imbalance(model.region, cause), rivals)
 
 
-def _strengths(model: FaultModel, posterior: SetPosterior) -> dict[str, float]:
-    """How much of the data each member of the best set would explain by itself."""
-    best, strengths = posterior.sets[0], defaultdict[str, float](float)
-    best = best[posterior.scorer.cause[best] < posterior.scorer.causes]
-    columns = model.hypotheses.column[best]
-    explained = model.evidence.scores[columns] * model.evidence.lone_sizes[columns]
-    for cause, part in zip(model.hypotheses.cause[best].tolist(), explained.tolist(), strict=True):
-        name = model.region.names[cause]
-        strengths[name] = max(strengths[name], part)
-    return strengths
-
-
 def _rivals(posterior: SetPosterior, cause: int) -> list[int]:
     """The causes that take its place in the sets without it."""
     has, chance = posterior.faulty[:, cause], posterior.of_causes[cause]
@@ -175,7 +162,7 @@ def _imbalance(region: Region, cause: int) -> tuple[str, ...]:
         return ()
     tests = region.nodal_tests * (region.effects[-1, :, region.tags.index(name)] != 0)
     balances = region.whole.residuals.balances[region.equations[worst := tests.argmax()]]
-    return (wording.imbalance(balances, tests[worst]),) if tests[worst] > 2 else ()
+    return (wording.imbalance(balances, tests[worst]),) if tests[worst] > _FAILING else ()
 
 
 def _explanations(model: FaultModel, posterior: SetPosterior, judged: Flags) -> list[FaultSet]:

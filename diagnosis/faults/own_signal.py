@@ -18,8 +18,11 @@ from diagnosis.signals.episodes import LEAST_ROWS, SUREST
 from diagnosis.signals.noise import differences
 from diagnosis.signals.shapes import label
 
+# All are our judgement.
 _TOGETHER = 0.5  # the share of two tags' bends that agree in sign, less those that do not
 _TURNED_ROUGH = 3.0  # log likelihood ratio; too little to blame, as a valve may hunt
+_BY_CHANCE = 2.5  # deviations of that share, where the bends are few
+_MOST_BENDS = 2000  # that are compared, for time's sake
 _OUTLYING = 4.0  # median bends, at which they are clipped
 
 
@@ -57,7 +60,8 @@ def noisy_signals(window: Window) -> Iterator[tuple[Suspect, float]]:
         blocks = (clock.block_hours >= ends[0]) & (clock.block_hours <= ends[1])
         expected = rough.value / np.sqrt(np.median(clock.lengths))
         ratio = _in_the_balances(window, rough.tag, blocks, expected)
-        ratio += _TURNED_ROUGH * (rough.start > LEAST_ROWS and len(signals.noisy) == 1)
+        turned = rough.start > LEAST_ROWS and rough.stop == len(signals.hours)
+        ratio += _TURNED_ROUGH * (turned and len(signals.noisy) == 1)
         if ratio > 0:
             yield _suspect(signals, rough), min(ratio, SUREST)
 
@@ -114,11 +118,11 @@ def _what(signals: Signals, sensor: Sensor, episode: Episode) -> str:
 
 def _leaps_with_another(signals: Signals, rough: Episode) -> bool:
     """Then the process leapt, and a balance that fails has a sluggish sensor in it."""
-    signs = np.sign(np.nan_to_num(differences(signals.clean.to_numpy()[rough.rows][:2000])))
+    signs = np.sign(np.nan_to_num(differences(signals.clean.to_numpy()[rough.rows][:_MOST_BENDS])))
     own = signals.clean.columns.get_loc(rough.tag)
     count = max(int(np.count_nonzero(signs[:, own])), 1)
     agreement = np.abs(np.delete(signs[:, own] @ signs, own)) / count
-    return bool(agreement.max(initial=0) > max(_TOGETHER, 2.5 / count**0.5))
+    return bool(agreement.max(initial=0) > max(_TOGETHER, _BY_CHANCE / count**0.5))
 
 
 def _in_the_balances(window: Window, tag: str, blocks: np.ndarray, noise: float) -> float:

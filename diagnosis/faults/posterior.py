@@ -16,6 +16,7 @@ from diagnosis.faults.priors import Priors
 from diagnosis.faults.results import Candidate, Glitch, Ranking, Suspect
 from diagnosis.plant.model import LEAK
 
+# Our judgement.
 BLAMED = 0.6  # clear of one half, so that two look-alikes are never both blamed
 LISTED = 0.01  # the least probability of a suspect
 MOST_CANDIDATES = 20
@@ -38,7 +39,6 @@ class PlantPosterior:
     priors: Priors
     suspects: dict[str, Suspect] = field(default_factory=dict)
     explanations: list[list[FaultSet]] = field(default_factory=list)
-    strengths: dict[str, float] = field(default_factory=dict)  # the chi-square that each explains
     glitches: list[Glitch] = field(default_factory=list)
     unexplained: list[str] = field(default_factory=list)
 

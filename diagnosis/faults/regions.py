@@ -18,8 +18,9 @@ from diagnosis.faults.hypotheses import USUAL_SPREAD
 from diagnosis.faults.linearised import Linearised
 from diagnosis.results import Flags, Floats, Ints
 
+# Our judgement, held against the large networks of `suspects_speed`.
 SMALL = 40  # redundancy equations
-_SURROUNDINGS = 16
+_SURROUNDINGS = 16  # sound equations around a cluster, besides one for each that fails
 _FAILING, _DOUBTFUL, _PLAIN = 3.0, 2.7, 4.0  # deviations
 _RATE_WEIGHT = 5.0  # the plant file's fault rate counts for as much as so many faults seen
 

@@ -1,6 +1,6 @@
 """A beam search over sets of faults. It adds, drops and swaps members, and keeps all it meets."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -20,7 +20,7 @@ _MOST_KEPT = 800  # of the sets met in one round
 _ROUNDS_AFTER_BEST = 2  # but none where the best set and the list of hypotheses are short
 _SHORT = 200  # its faults times their number
 _MOST_ROUNDS = 60
-_SLIGHT = 0.15  # a probability
+_SLIGHT = 0.15  # a probability, under which the sum over the sets is not trusted
 
 
 @dataclass(frozen=True)
@@ -50,15 +50,13 @@ class SetPosterior:
         return np.where(beside < _SLIGHT, np.maximum(sums, beside * (1 - sums)), sums)
 
 
-def beam_search(
-    scorer: SetScorer, proposals: Iterable[Set] = (), restarts: Callable[[], list[Set]] = list
-) -> SetPosterior:
-    """Start from no fault at all, which makes the greedy choice, and from the proposals.
+def beam_search(scorer: SetScorer, restarts: Callable[[], list[Set]]) -> SetPosterior:
+    """Start from no fault at all, which makes the greedy choice, and from the plainest faults.
 
     With many faults that can end at a local optimum, so the search goes on from the `restarts`.
     """
     met = _Met(scorer)
-    met.improve([(), *proposals, *((k,) for k in scorer.plainest(_BEAM))])
+    met.improve([(), *((k,) for k in scorer.plainest(_BEAM))])
     if met.faults_in_best >= _MANY and (more := restarts()):
         met.improve(more)
     return met.posterior()

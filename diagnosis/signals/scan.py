@@ -10,6 +10,7 @@ import numpy as np
 from diagnosis.results import Floats, Ints
 from diagnosis.signals.shapes import Form, Shape, Timeline
 
+# Our judgement.
 _ENDING = 9.0  # the chi-square that a fault's end, or a drift's levelling off, must gain
 _GRID, _COARSE_GRID = 36, 9  # starts that are tried over the window; starts and stops together
 _AROUND = np.arange(-3, 4)
@@ -42,7 +43,7 @@ class Shapes:
         return cls(clock, form, *np.divmod(keys, clock.rows + 1))
 
     @classmethod
-    def everywhere(cls, clock: Timeline, form: Form, tanks: bool) -> Shapes:
+    def everywhere(cls, clock: Timeline, form: Form, tanks: bool = False) -> Shapes:
         rows = clock.rows
         grid, coarse = (np.linspace(0, rows, count + 1) for count in (_GRID, _COARSE_GRID))
         late = rows - clock.lengths[-1] * 2.0 ** np.arange(np.log2(len(clock.lengths) / _GRID))

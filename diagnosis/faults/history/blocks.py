@@ -17,7 +17,8 @@ PEAK = 1.5  # of a swing, over its root mean square; a sine has 1.41
 # Our judgement.
 _WITNESS = 0.4  # the squared correlation from which a trace bears out a movement
 _WELL_CHECKED = 0.1  # the redundancy under which the others' estimate is mostly noise
-_LEAP = 3.5  # deviations of the noise
+_SMOOTHING, _LEAP = 1.5, 3.5  # blocks; deviations of the noise
+_ALIKE = 0.99  # the cosine from which the balances hardly tell two causes apart
 _AS_LOAD = 0.95  # of a level's variance, from which it is taken to follow the load exactly
 
 
@@ -44,8 +45,7 @@ class Blocks:
     tolerance: Floats  # of each sensor: how far its sound error moves, as a multiple of the usual
     stale: Floats  # sensors × (sigmas, hours): the error of a reading that waits for its next value
     standing: Floats  # independent errors × sensors: what sound ones may be off by, in sigmas
-    relative: Floats  # how far each sensor's sigma swings with its reading
-    seen: Floats  # dof × dof: the share of the blocks in which each direction is known
+    limits: Floats  # 2 × sensors: the least and the most that each true value can be, in sigmas
     load: Floats  # about its mean; zero where the sensors share no movement
 
     @property
@@ -143,6 +143,11 @@ class Blocks:
         both = (self.effects, self.change_effects)
         return np.sum([effects.mean(axis=0) for effects in both if effects is not None], axis=0)
 
+    def look_alikes(self, cause: int) -> list[int]:
+        """The suspects that move the residuals the same way as this cause, or the opposite way."""
+        units = self.directions / (np.linalg.norm(self.directions, axis=0) + 1e-300)
+        return np.flatnonzero(np.abs(units[:, cause] @ units[:, : self.suspects]) > _ALIKE).tolist()
+
 
 def _standardised(series: Floats) -> Floats:
     swings = series - series.mean(axis=0)
@@ -154,7 +159,7 @@ def _denoised(traces: Floats) -> Floats:
 
     A filter that turned any frequency over would make the noise itself look like a dampening.
     """
-    expected = gaussian_filter1d(traces, 1.5, axis=0, mode="mirror")
+    expected = gaussian_filter1d(traces, _SMOOTHING, axis=0, mode="mirror")
     leaps = np.abs(traces - expected)
     noise = np.minimum(NORMAL_MAD * np.median(leaps, axis=0), 1.0)
     return np.where(leaps > _LEAP * noise, traces, expected)

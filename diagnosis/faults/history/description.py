@@ -7,6 +7,7 @@ import numpy as np
 
 from diagnosis.faults import wording
 from diagnosis.faults.history.blocks import Blocks
+from diagnosis.faults.history.catalogue import Catalogue
 from diagnosis.faults.history.traces import OwnMoves
 from diagnosis.faults.history.whitening import open_balances
 from diagnosis.faults.linearised import Region
@@ -21,6 +22,7 @@ _SLIGHT = 4.0  # sigmas, beside an error twice as large
 _PAUSE = 0.02  # of the window: a longer one divides two episodes
 _OVER = 0.25  # of its peak: an error that has fallen below this has ended
 _SOUND = 2.5  # sigmas: and so has one that has fallen below this, and below half of its peak
+_DAMPENING = 100  # its weight, in choosing which of a sensor's errors names the fault
 _ERRATIC = 3  # so many episodes are one lasting fault
 _NOTABLE = 3.0  # stated deviations of a balance, from which a change that blames nobody is told
 
@@ -28,9 +30,16 @@ _NOTABLE = 3.0  # stated deviations of a balance, from which a change that blame
 @dataclass(frozen=True)
 class Description:
     region: Region
-    blocks: Blocks
-    patterns: Sequence[Pattern]
+    catalogue: Catalogue
     own: OwnMoves
+
+    @property
+    def blocks(self) -> Blocks:
+        return self.catalogue.blocks
+
+    @property
+    def patterns(self) -> Sequence[Pattern]:
+        return self.catalogue.patterns
 
     def fault(
         self, name: str, columns: Sequence[int], sizes: Sequence[float]
@@ -38,15 +47,14 @@ class Description:
         columns, sizes = self._last_episode(columns, sizes)
         blocks, clock = self.blocks, self.blocks.clock
         patterns = [self.patterns[column] for column in columns]
-        parts = blocks.courses(patterns) * np.array(sizes)[:, None]
+        parts = self.catalogue.courses[list(columns)] * np.array(sizes)[:, None]
         forms = [shape.form for _, shape in patterns]
         # A reading that misses the swings is off by something on average too, and that is no bias.
         main = int(
-            (np.vecdot(parts, parts) * np.where(np.isin(forms, "dampened"), 100, 1)).argmax()
+            (np.vecdot(parts, parts) * np.where(np.isin(forms, "dampened"), _DAMPENING, 1)).argmax()
         )
         (cause, shape), errors = patterns[main], parts.sum(axis=0)
-        weights = clock.windows(*np.array([shape[1:]]).T)[0]
-        weights /= weights.sum()
+        weights = self.catalogue.weights[columns[main]]
 
         peaks = np.abs(parts).max(axis=1)
         shapes = [s for (_, s), p in zip(patterns, peaks, strict=True) if p >= _OVER * peaks.max()]
@@ -55,6 +63,7 @@ class Description:
         size = weights @ errors if forms == ["gain"] else errors[last]
         size = sizes[main] if forms == ["bias"] else size
         kind = self._kind(cause, shape, start, stop)
+        since, ended = clock.span(start, stop)
         plant = self.region.whole.system.plant
         # Flow meters err in proportion by nature. Of others it is said only where it matters.
         if kind == "gain" and not is_rate(plant.sensors[name]) and errors[weights > 0].std() < 1:
@@ -65,8 +74,8 @@ class Description:
             kind,
             size=size * blocks.sigma[cause],
             sigmas=size,
-            since=clock.label(start) if start > 0 else None,
-            ended=clock.label(stop - 1) if stop < clock.rows else None,
+            since=since,
+            ended=ended,
             share=self._share(cause, kind, weights, errors),
             more=self._trace_words(columns[main], sizes[main]) if kind != "leak" else (),
         )
@@ -78,9 +87,7 @@ class Description:
             cause, shape = self.patterns[column]
             deviations = abs(size) * np.sqrt(blocks.redundancy[cause])
             if deviations > _NOTABLE and cause not in found:
-                since = clock.label(shape.start) if shape.start else None
-                over = shape.stop < clock.rows and shape.form != "drift"
-                span = since, clock.label(shape.stop - 1) if over else None
+                span = clock.span(shape.start, clock.rows if shape.form == "drift" else shape.stop)
                 found[cause] = wording.unexplained(self._subject(cause), deviations, *span)
         return list(found.values())
 

@@ -15,7 +15,7 @@ from diagnosis.signals.episodes import LASTING
 from diagnosis.signals.series import running_median, runs
 from diagnosis.signals.shapes import label
 
-# An outlier exceeds both so many of the stated deviations, and so many of the usual ones.
+# All are our judgement. An outlier exceeds so many stated deviations, and so many usual ones.
 _STATED, _USUAL = 3.0, 5.0
 _PLAIN = 4.5  # stated deviations, from which it is worth a line in the list
 _ONE_GLITCH = 0.1  # hours; two of one tag that lie closer are one
@@ -63,9 +63,8 @@ def without_glitches(
     usual = NORMAL_MAD * np.median(np.abs(np.diff(tests, axis=0)), axis=0) / np.sqrt(2)
     outlying = (np.abs(tests) > np.maximum(_STATED, _USUAL * usual)).any(axis=1)
     # Beside a transient the median may be the wrong one, but a glitch is the further from usual.
-    away = (
-        np.linalg.norm(x - np.median(medians, axis=0), axis=1) for x in (blocks.unweighted, medians)
-    )
+    centre = np.median(medians, axis=0)
+    away = (np.linalg.norm(x - centre, axis=1) for x in (blocks.unweighted, medians))
     outlying &= np.greater(*away) & ~_level_stepped(window, blocks, names)
     if not outlying.any():
         return blocks, []

@@ -1,11 +1,14 @@
 """What sound instruments, and balances that are not quite true, leave in the residuals.
 
-Standing errors and errors that follow the load are columns with normal priors, and are integrated
-out. The rest is stationary noise, with a covariance for each band of frequency (Whittle's
-likelihood on the cosine transform), because slow wander averages out slowly.
+Standing errors, errors that follow the load and lags are columns with normal priors, and are
+integrated out. The rest is stationary noise, with a covariance for each band of frequency
+(Whittle's likelihood on the cosine transform), because slow wander averages out slowly.
+Sizes are in a sensor's sigmas, or in the stated deviations of a balance.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from math import prod
 
@@ -15,80 +18,120 @@ from scipy.fft import dct
 from diagnosis.faults.history.blocks import Blocks
 from diagnosis.results import Floats
 
-# In stated deviations of a balance, or in a sensor's sigmas. Our judgement, held against the real
-# data sets in `suspects_real` and the simulated days in `suspects_days`.
+# Our judgement, held against the real plants of `suspects_real` and the days of `suspects_days`.
 _LEAST_NOISE = 0.08  # no model is truer than that
-_WANDER, _WANDER_WEIGHT = 0.3, 0.5  # the prior for slow wander, and its worth in observed waves
 _SPAN_ERROR, _SPAN_SIGMAS = 0.06, (0.4, 1.0)  # of a reading's swings; the least and the most
 _UNTRUE = 0.15  # each balance's own standing error, and its change with the load
-_SHIFTS = 0.75, 1.8  # in the quietest plant, and in any
 _LAG_HOURS = 0.4
-_DRIFTING, _DRIFTING_HOURS = 0.3, 12.0  # sigmas and hours, for what the plant file assumes
+_SHIFTS = 0.75, 1.8  # of a sound error: where it does not wander, and at most
+_SHIFT_PER_WANDER = 1.5
+_RESTLESS = 0.3  # ρ₀, the autocorrelation from which a plant gets all of these allowances
+_DRIFTING, _DRIFTING_HOURS = 0.3, 12.0  # of its sigma, for what the plant file assumes
 _DRIVERS = 6  # swings with which an uncertain parameter may change
 _BAND_EDGES = (0, 2, 5, 12, 30, 77)  # in half waves over the window: about 2.5 times apart
-_STEEPEST = 3.0  # that the power is taken to go on rising from one band to the next slower
+_RED = 1.2, 3.0  # the least and the most rise of power from band to band that is taken to go on
 
 
 @dataclass(frozen=True)
-class Spectrum:
-    bands: tuple[slice, ...]
-    whitenings: tuple[Floats, ...]
+class SoundErrors:
+    """`wander` (blocks × dof) is the residuals without the `steady` series and the plain faults."""
 
-    def whitened(self, series: Floats) -> Floats:
-        """From ... × blocks × dof to ... × independent standard normal numbers."""
-        waves = dct(series, axis=-2, norm="ortho")
-        for band, whitening in zip(self.bands, self.whitenings, strict=True):
-            waves[..., band, :] = waves[..., band, :] @ whitening
-        return waves.reshape(*series.shape[:-2], -1)
+    blocks: Blocks
+    steady: Floats
+    wander: Floats
+    faults: Floats  # any × blocks: the courses of those that are beyond doubt
+
+    @cached_property
+    def unrest(self) -> float:
+        """How far the allowances for wander are called for, from nearly none to all of them.
+
+            u = √min((ρ + 2 / √n) / ρ₀, 1)
+
+        ρ is the lag-one autocorrelation of the median sensor's error, and 2 / √n what n residuals
+        could hide of it. So only many residuals that are plainly white make u less than one.
+        """
+        errors = self._errors
+        correlation = np.median(self._slow**2 / (np.mean(errors**2, axis=0) + 1e-300))
+        return float(np.sqrt(min((correlation + 2 / np.sqrt(self.wander.size)) / _RESTLESS, 1.0)))
+
+    @property
+    def shifts(self) -> Floats:
+        """By how much each sensor's sound error may shift: more, the more it wanders anyway."""
+        spread = _SHIFTS[0] * self.unrest + _SHIFT_PER_WANDER * self._slow
+        return np.minimum(spread, _SHIFTS[1]) * self.blocks.tolerance
+
+    @cached_property
+    def _errors(self) -> Floats:
+        """Blocks × sensors: the wander in each sensor's direction."""
+        units = self.blocks.directions[:, : self.blocks.sensors]
+        return self.wander @ (units / (np.linalg.norm(units, axis=0) + 1e-300))
+
+    @cached_property
+    def _slow(self) -> Floats:
+        """The root of their lag-one autocovariance, which white noise lacks."""
+        return np.sqrt(np.maximum((self._errors[1:] * self._errors[:-1]).mean(axis=0), 0))
+
+    def products(self, series: Floats) -> Floats:
+        """Xᵀ (N + S Sᵀ)⁻¹ X for the `series` X (any × blocks × dof), by the Schur complement.
+
+        N is the covariance of the noise, and S holds the sound errors at one deviation each.
+        """
+        sound = self._columns()
+        waves = dct(np.concatenate([sound, series]), axis=1, norm="ortho")
+        for band, covariance in self._spectrum():
+            waves[:, band] = waves[:, band] @ whitening_of(covariance)
+        flat, count = waves.reshape(len(waves), -1), len(sound)
+        products = flat @ flat.T
+        root = np.linalg.cholesky(products[:count, :count] + np.eye(count))
+        shared = np.linalg.solve(root, products[:count, count:])
+        return products[count:, count:] - shared.T @ shared
+
+    def _columns(self) -> Floats:
+        blocks, sensors = self.blocks, np.arange(self.blocks.sensors)
+        untrue = _UNTRUE * self.unrest * np.sqrt(len(blocks.values))
+        standing = np.tensordot(blocks.standing, blocks.effects.transpose(2, 0, 1)[sensors], 1)
+        swings = (blocks.levels - blocks.levels.mean(axis=0)).T[sensors]
+        # A fault moves the reconciled values too, and must not pass for an error that follows them.
+        faults = orthonormal(self.faults - self.faults.mean(axis=1, keepdims=True))
+        swings = swings - swings @ faults.T @ faults
+        swing = np.maximum(swings.std(axis=1), 1e-9)
+        sizes = np.clip(_SPAN_ERROR * swing, *_SPAN_SIGMAS) * (swing > 1e-3) * blocks.tolerance
+        span = blocks.along(sensors, swings * (self.unrest * sizes / swing)[:, None])
+        model = blocks.model_error.transpose(2, 0, 1)
+        if len(model):  # a pipe's factor, say, is not the same at all flows
+            drivers = orthonormal(swings[np.argsort(-swing)[:_DRIVERS]])
+            varied = (model * drivers[:, None, :, None]).reshape(-1, *model.shape[1:])
+            model = np.concatenate([model, varied * untrue])
+        return np.concatenate([standing, span, _lags(blocks), model, self.steady * untrue])
+
+    def _spectrum(self) -> Iterator[tuple[slice, Floats]]:
+        """Each band's covariance, drawn towards that of the next faster band, and no smaller.
+
+        The slow bands have few waves, and fitted faults have taken some. So they keep up half of
+        the trend. Stale readings and assumptions add first-order (Ornstein–Uhlenbeck) noise, whose
+        power at the frequency ω is 2τ / (1 + ω²τ²).
+        """
+        blocks, (count, dof) = self.blocks, self.wander.shape
+        waves = dct(self.wander, axis=0, norm="ortho")
+        uncertain = _DRIFTING * blocks.model_error.mean(axis=0)
+        slow = np.hstack([blocks.directions[:, : blocks.sensors] * blocks.stale[:, 0], uncertain])
+        hours = np.append(blocks.stale[:, 1], np.full(uncertain.shape[1], _DRIFTING_HOURS))
+        tau = np.maximum(hours / blocks.clock.width, 0.5)
+        edges = [edge for edge in _BAND_EDGES if 2 * edge < count] + [count]
+        covariance, least = np.eye(dof), 0.0
+        for start, stop in reversed([*pairwise(edges)]):
+            root = np.linalg.cholesky(covariance)
+            growth = _covariance(waves[max(start, 1) : stop] @ np.linalg.inv(root).T, least)
+            trend = np.exp(np.linalg.slogdet(growth)[1] / dof / 2) if stop < count else 1.0
+            least = min(trend, _RED[1]) if trend > _RED[0] else 1.0
+            covariance = _at_least(root @ growth @ root.T, _LEAST_NOISE**2)
+            power = 2 * tau / (1 + (np.pi * start / count * tau) ** 2)
+            yield slice(start, stop), covariance + slow * power @ slow.T
 
 
-def spectrum_of(blocks: Blocks, wander: Floats) -> Spectrum:
-    """Each band's covariance is drawn towards that of the next faster band, and is no smaller.
-
-    The slow bands have few waves, and fitted events have taken some of them. So they keep up half
-    of the trend, and have a prior: a random walk that covers `_WANDER` in the window. With tanks a
-    band may be smaller, since errors in a level cancel from one block to the next.
-    """
-    count, dof = wander.shape
-    waves = dct(_undiluted(wander, blocks.seen), axis=0, norm="ortho")
-    edges = [edge for edge in _BAND_EDGES if 2 * edge < count] + [count]
-    bands = [slice(*pair) for pair in pairwise(edges)][::-1]
-    uncertain = _DRIFTING * blocks.model_error.mean(axis=0)
-    slow = np.hstack([blocks.directions[:, : blocks.sensors] * blocks.stale[:, 0], uncertain])
-    lasting = np.append(blocks.stale[:, 1], np.full(uncertain.shape[1], _DRIFTING_HOURS))
-    lasting = np.maximum(lasting / blocks.clock.width, 0.5)
-    covariance, least, whitenings = np.eye(dof), 0.0, []
-    for number, band in enumerate(bands):
-        root = np.linalg.cholesky(covariance)
-        own = waves[max(band.start, 1) : band.stop] @ np.linalg.inv(root).T
-        growth = _at_least(_shrunk_covariance(own), least)
-        trend = np.exp(np.linalg.slogdet(growth)[1] / dof / 2) if number else 1.0
-        least = (
-            min(trend, _STEEPEST) if trend > 1.2 else 1.0 if blocks.change_effects is None else 0.3
-        )
-        walk = _WANDER**2 * count / (np.pi * max(band.start, 1)) ** 2
-        prior = walk * _WANDER_WEIGHT / (_WANDER_WEIGHT + own.size)
-        covariance = _at_least(root @ growth @ root.T, _LEAST_NOISE**2)
-        # The spectrum of a first-order (Ornstein–Uhlenbeck) error.
-        power = 2 * lasting / (1 + (np.pi * band.start * lasting / count) ** 2)
-        whitenings.append(whitening_of(covariance + prior * np.eye(dof) + slow * power @ slow.T))
-    return Spectrum(tuple(bands), tuple(whitenings))
-
-
-def sound_shifts(blocks: Blocks, wander: Floats) -> Floats:
-    """The sigmas by which each sensor's sound error may shift: more, the more it wanders anyway."""
-    units = blocks.directions[:, : blocks.sensors]
-    errors = wander @ (units / (np.linalg.norm(units, axis=0) + 1e-300))
-    slow = np.sqrt(np.maximum((errors[1:] * errors[:-1]).mean(axis=0), 0))  # without white noise
-    return np.clip(_SHIFTS[0] + 1.5 * slow, *_SHIFTS) * blocks.tolerance
-
-
-def quick_noise(blocks: Blocks) -> Floats:
-    """The covariance from block to block, which a few steps do not disturb."""
-    steps = np.diff(_undiluted(blocks.values, blocks.seen), axis=0) / np.sqrt(2)
-    sizes = np.linalg.norm(steps, axis=1)
-    usual = steps[sizes <= 4 * np.quantile(sizes, 0.75)]
-    return _at_least(_shrunk_covariance(usual), _LEAST_NOISE**2)
+def white_covariance(blocks: Blocks) -> Floats:
+    """That of the residuals from block to block, which a few steps hardly disturb."""
+    return _covariance(np.diff(blocks.values, axis=0) / np.sqrt(2), _LEAST_NOISE**2)
 
 
 def steady_basis(blocks: Blocks) -> Floats:
@@ -96,22 +139,6 @@ def steady_basis(blocks: Blocks) -> Floats:
     own = np.concatenate([blocks.effects[:, :, : blocks.sensors], blocks.model_error], axis=2)
     constant = orthonormal(own.transpose(2, 0, 1))
     return orthonormal(np.concatenate([constant, constant * blocks.load[:, None], _lags(blocks)]))
-
-
-def sound_columns(blocks: Blocks, steady: Floats) -> Floats:
-    """Errors that every sound plant may have, each at one standard deviation."""
-    sensors, root_count = np.arange(blocks.sensors), np.sqrt(len(blocks.values))
-    standing = np.tensordot(blocks.standing, blocks.effects.transpose(2, 0, 1)[sensors], 1)
-    swings = (blocks.levels - blocks.levels.mean(axis=0)).T[sensors]
-    swing = np.maximum(swings.std(axis=1), 1e-9)
-    sizes = np.clip(_SPAN_ERROR * swing, *_SPAN_SIGMAS) * (swing > 1e-3) * blocks.tolerance
-    moving = blocks.along(sensors, swings * (np.maximum(blocks.relative, sizes) / swing)[:, None])
-    model = blocks.model_error.transpose(2, 0, 1)
-    if len(model):  # a pipe's factor, say, is not the same at all flows
-        drivers = orthonormal(swings[np.argsort(-swing)[:_DRIVERS]])
-        varied = (model * drivers[:, None, :, None]).reshape(-1, *model.shape[1:])
-        model = np.concatenate([model, varied * _UNTRUE * root_count])
-    return np.concatenate([standing, moving, _lags(blocks), model, steady * _UNTRUE * root_count])
 
 
 def _lags(blocks: Blocks) -> Floats:
@@ -134,20 +161,14 @@ def whitening_of(covariance: Floats) -> Floats:
     return np.linalg.inv(np.linalg.cholesky(covariance)).T
 
 
-def _undiluted(series: Floats, seen: Floats) -> Floats:
-    """Scaled up in the directions that were zero for lack of readings in part of the window."""
-    shares, directions = np.linalg.eigh(seen)
-    return series @ (directions / np.sqrt(np.maximum(shares, 0.05)) @ directions.T)
-
-
-def _shrunk_covariance(samples: Floats) -> Floats:
+def _covariance(samples: Floats, least: float) -> Floats:
     """Oracle approximating shrinkage (Chen et al., 2010), about a mean of zero."""
     count, size = samples.shape
     sample = samples.T @ samples / count
     trace, squares = np.trace(sample), (sample**2).sum()
     spread = (count + 1) * (squares - trace**2 / size)
     share = min(1.0, (squares + trace**2) / spread) if spread > 0 else 1.0
-    return (1 - share) * sample + share * trace / size * np.eye(size)
+    return _at_least((1 - share) * sample + share * trace / size * np.eye(size), least)
 
 
 def _at_least(covariance: Floats, least: float) -> Floats:

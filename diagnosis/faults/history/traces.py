@@ -7,8 +7,7 @@ import numpy as np
 from scipy.fft import dct
 
 from diagnosis.faults.history.blocks import Blocks
-from diagnosis.faults.history.pursuit import MatchingPursuit
-from diagnosis.faults.history.window import Window
+from diagnosis.faults.history.window import GAPPY, Window
 from diagnosis.results import Flags, Floats
 from diagnosis.signals.scan import Scan, Shapes
 from diagnosis.signals.shapes import Pattern, Shape
@@ -18,9 +17,10 @@ from diagnosis.signals.steps import PLAIN_STEP, change_points
 _BAND_EDGES = (1, 5, 10, 20, 40, 80)  # in half waves over the window
 _LEAST_NOISE = 0.05  # sigmas
 _STEP_BLOCKS = 4  # on either side of a step in a trace less its load
-_MOST_LEADS = 40
+# Our judgement.
+_PLAIN = 3.5, 1.5  # a plain move exceeds so many of its deviations, and so many sigmas
+_ROUNDS = 4  # of fitting the sizes and the noise in turn
 _OFF_LOAD = 0.4  # of the move that the load brings: no value follows it exactly
-_GAPPY = 0.1  # the share of missing readings from which a trace says nothing
 
 
 @dataclass(frozen=True)
@@ -58,20 +58,12 @@ def own_changes(
 
 def _drifts(blocks: Blocks, apart: Floats) -> Iterator[tuple[Pattern, float]]:
     scan = Scan(apart, np.ones(apart.shape), blocks.load)
-    shapes = Shapes.everywhere(blocks.clock, "drift", tanks=False)
+    shapes = Shapes.everywhere(blocks.clock, "drift")
     gains, sizes = scan.fits(shapes)
     best = gains.argmax(axis=0)
     sizes = sizes[best, np.arange(blocks.sensors)]
     for sensor in np.flatnonzero(np.abs(sizes) > PLAIN_STEP).tolist():
         yield (sensor, shapes[best[sensor]]), sizes[sensor]
-
-
-def leads(pursuit: MatchingPursuit, changes: Sequence[tuple[Pattern, float]]) -> list[Pattern]:
-    """Of the changes that the traces show plainly, those that the residuals show faintly."""
-    support = pursuit.support([pattern for pattern, _ in changes])
-    support *= np.sign([size for _, size in changes])
-    order = np.argsort(-support.max(axis=0), kind="stable")[:_MOST_LEADS]
-    return [changes[k][0] for k in order if support[:, k].max() > 1]
 
 
 def own_moves(blocks: Blocks, patterns: Sequence[Pattern]) -> OwnMoves:
@@ -87,14 +79,13 @@ def own_moves(blocks: Blocks, patterns: Sequence[Pattern]) -> OwnMoves:
         return own
     place = {shape: number for number, shape in enumerate(dict.fromkeys(timed.values()))}
     sizes, deviations = _regressed(blocks, blocks.courses([(0, shape) for shape in place]))
-    usable = blocks.unknown.mean(axis=0) < _GAPPY
-    plain = (np.abs(sizes) > np.maximum(3.5 * deviations, 1.5)) & usable
+    usable = blocks.unknown.mean(axis=0) < GAPPY
+    plain = (np.abs(sizes) > np.maximum(_PLAIN[0] * deviations, _PLAIN[1])) & usable
     for number, shape in timed.items():
         row, sensor, factor = place[shape], patterns[number][0], 1.0
         if sensor >= blocks.sensors:
-            sensor, factor = _meter_like(blocks.directions, sensor, sizes[row] * usable)
-        since = max(int(blocks.clock.edges.searchsorted(shape.start)) - 3 * _STEP_BLOCKS, 0)
-        if factor and (usable[sensor] or not blocks.unknown[since:, sensor].any()):
+            sensor, factor = _meter_like(blocks, sensor, sizes[row] * usable)
+        if factor and usable[sensor]:
             own.size[number] = sizes[row, sensor] * factor
             own.deviation[number] = deviations[row, sensor] * abs(factor)
             own.plain[number], own.alone[number] = plain[row, sensor], plain[row].sum() <= 1
@@ -115,8 +106,9 @@ def _regressed(blocks: Blocks, courses: Floats) -> tuple[Floats, Floats]:
     pairs = ((y, y), (y, s), (y, load), (s, s), (s, load), (load, load))
     yy, ys, yl, ss, sl, ll = (np.add.reduceat(a * b, edges) for a, b in pairs)
     widths, left = np.diff([*edges, count])[:, None, None], yy
-    for _ in range(4):
-        weights = 1 / _reddened(left / widths)
+    for _ in range(_ROUNDS):
+        power = np.maximum(left / widths, _LEAST_NOISE**2)
+        weights = 1 / np.maximum.accumulate(power[::-1], axis=0)[::-1]  # no slow band is quieter
         wys, wyl, wss, wsl, wll = ((weights * x).sum(axis=0) for x in (ys, yl, ss, sl, ll))
         wll = wll + 1e-12
         precision = np.maximum(wss - wsl**2 / wll, 1e-6)
@@ -127,18 +119,16 @@ def _regressed(blocks: Blocks, courses: Floats) -> tuple[Floats, Floats]:
     return size, np.sqrt(1 / precision + (_OFF_LOAD * with_load) ** 2)
 
 
-def _reddened(power: Floats) -> Floats:
-    """No band is quieter than a faster one, and the slowest, with few waves, follows the trend."""
-    power = np.maximum.accumulate(np.maximum(power, _LEAST_NOISE**2)[::-1], axis=0)[::-1]
-    if len(power) > 2:
-        power[0] = np.maximum(power[0], power[1] * np.minimum(power[1] / power[2], 4))
-    return power
+def _meter_like(blocks: Blocks, leak: int, moves: Floats) -> tuple[int, float]:
+    """A leak truly moves the meter that it looks like, so that meter's trace speaks for both.
 
-
-def _meter_like(directions: Floats, leak: int, moves: Floats) -> tuple[int, float]:
-    """A leak truly moves the meter that it looks like, so that meter's trace speaks for both."""
-    meters, own = directions[:, : len(moves)], directions[:, leak]
-    factors = own @ meters / (own @ own + 1e-300)
-    parallel = np.abs(factors) * np.linalg.norm(own) > 0.999 * np.linalg.norm(meters, axis=0)
-    best = int(np.argmax(np.where(parallel, moves * factors, -np.inf)))
-    return best, factors[best] * (parallel[best] and moves[best] * factors[best] > 0)
+    Gives the meter that moved furthest its way, and the leak's size for each sigma of that move.
+    """
+    own, meters = (
+        blocks.directions[:, leak],
+        [k for k in blocks.look_alikes(leak) if k < len(moves)],
+    )
+    factors = {k: own @ blocks.directions[:, k] / (own @ own) for k in meters}
+    moved = [k for k in meters if moves[k] * factors[k] > 0]
+    best = max(moved, key=lambda k: moves[k] * factors[k], default=None)
+    return (0, 0.0) if best is None else (best, factors[best])

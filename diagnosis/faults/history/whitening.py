@@ -12,7 +12,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from diagnosis.faults.baseline import Tolerance
 from diagnosis.faults.history.blocks import Blocks
 from diagnosis.faults.history.window import Window
-from diagnosis.faults.linearised import Region, least_leak
+from diagnosis.faults.linearised import Region, least_leak, reading_limits
 from diagnosis.results import Floats
 from diagnosis.signals.series import running_median
 from diagnosis.signals.shapes import Timeline
@@ -20,7 +20,8 @@ from diagnosis.signals.shapes import Timeline
 # Our judgement, from thermowells and small boilers. A lag of τ leaves an error of τ times the rate,
 # so the first figure allows a lag of about 15 minutes at one sigma.
 _LAG_SHARE, _LAG_REACH = 0.5, 0.25  # of the movement within so many hours on either side
-_SETTLING_HOURS = 1 / 3, 2.0  # the time constants of stored heat: a usual one, and the longest
+_SETTLING_HOURS = 2.0  # the longest time constant of stored heat
+# Our judgement too.
 _LEAST_SIGMA = 0.3  # of its mean; a percentage of a reading near zero is no meter's real error
 _BLIND = 1e3  # times the other sensors' joint sigma, for a placeholder
 _LARGEST_RESIDUAL = 1e3  # the weights of larger ones would be lost in rounding
@@ -51,9 +52,9 @@ def blocks_of(window: Window, region: Region, tolerances: Mapping[str, Tolerance
 
     # A placeholder gets no weight. The reconciled values heed that, but not the allowance for lags.
     blind = _BLIND / (np.linalg.norm(per_sigma, axis=1) + 1e-9) * window.unknown[:, own]
-    gapless, seen = _weights(per_sigma * blind[:, None])
+    gapless = _weights(per_sigma * blind[:, None])
     checks = gapless @ per_sigma @ of_reading
-    weights = _weights(per_sigma * np.maximum(lags @ of_reading.T, blind)[:, None])[0]
+    weights = _weights(per_sigma * np.maximum(lags @ of_reading.T, blind)[:, None])
     weights *= min(1.0, _LARGEST_RESIDUAL / max(np.abs(np.matvec(weights, values)).max(), 1.0))
 
     others = stated @ np.concatenate([leaks, _own_errors(region, count)], axis=2)
@@ -80,8 +81,7 @@ def blocks_of(window: Window, region: Region, tolerances: Mapping[str, Tolerance
         tolerance=tolerance,
         stale=np.array([_staleness(window, *each) for each in zip(tags, usual, strict=True)]),
         standing=correlated.T @ of_reading * standing,
-        relative=whole.sigma[:, first].std(axis=0) / usual,
-        seen=seen,
+        limits=np.array(reading_limits(whole.system))[:, first] / usual,
         load=load - load.mean(),
     )
 
@@ -119,14 +119,12 @@ def _whitening(region: Region, sound: Floats, model_error: Floats) -> Floats:
     return vectors / np.sqrt(np.maximum(values, 1e-4))[:, None] @ vectors.mT @ mean
 
 
-def _weights(extra: Floats) -> tuple[Floats, Floats]:
-    """(I + E Eᵀ)^−½ in each block for further errors E, and the mean projector on what is seen."""
+def _weights(extra: Floats) -> Floats:
+    """(I + E Eᵀ)^−½ in each block, for further errors E."""
     if not extra.any():
-        return np.eye(extra.shape[1])[None], np.eye(extra.shape[1])
+        return np.eye(extra.shape[1])[None]
     values, vectors = np.linalg.eigh(extra @ extra.mT)
-    values = np.maximum(values, 0)
-    seen = (vectors * (values < _BLIND)[:, None] @ vectors.mT).mean(axis=0)
-    return vectors / np.sqrt(1 + values)[:, None] @ vectors.mT, seen
+    return vectors / np.sqrt(1 + np.maximum(values, 0))[:, None] @ vectors.mT
 
 
 def _movement(
@@ -143,7 +141,7 @@ def _movement(
         for x in (traces, traces - errors)
     )
     moved = np.minimum(own, others)
-    moved, lately = (_fading(moved, clock.block_hours / hours) for hours in _SETTLING_HOURS)
+    lately = _fading(moved, clock.block_hours / _SETTLING_HOURS)
     rates = np.gradient(traces, clock.block_hours, axis=0) * np.minimum(lately / (own + 1e-9), 1)
     # Noise moves by about a sigma, and slow rows see more movement than a lag could turn to error.
     return _LAG_SHARE * np.maximum(moved - 1, 0) * min(1.0, _LAG_REACH / clock.width), rates

@@ -24,6 +24,7 @@ from diagnosis.signals.series import latest
 from diagnosis.signals.shapes import Timeline
 from diagnosis.signals.steps import step_sizes
 
+# All are our judgement.
 _BLOCK_HOURS = 1 / 12  # instruments and pipes lag by minutes, so finer blocks show nothing true
 _SHORT_WINDOW_BLOCKS = 36  # a window of under three hours gets finer ones all the same
 # More blocks only cost time. A tank's level must move by more than its noise within one.
@@ -31,7 +32,11 @@ _MOST_RESIDUALS, _MOST_BLOCKS, _FEWEST_BLOCKS, _TANK_BLOCKS = 3200, 450, 72, 72
 _MOST_CELLS = 6e6  # blocks × redundancy × channels, where each block has its own linearisation
 _MOST_LINE_UPS = 3  # of equipment in and out of service, each judged by itself
 _SHORT_GAP = 0.42  # hours between readings that a straight line may bridge: one ten-minute row
+GAPPY = 0.1  # the share of missing readings from which a trace says nothing
+_MOST_FOLLOWERS = 200  # that are looked at, for time's sake
 _FOLLOWERS, _FOLLOWING = 5, 0.7  # so many sensors, with this correlation, show a common load
+_STEP_SHARE = 12  # the window over the blocks on either side of a step in a large plant
+_LEAST_STEP = 1 / 6  # stated deviations that count as one of the noise, in a very quiet residual
 
 
 @dataclass(frozen=True)
@@ -52,8 +57,8 @@ class Window:
     @cached_property
     def load(self) -> Floats | None:
         """The movement that many sensors share, as a median that a few faults leave alone."""
-        own = self.readings[:, ~self.whole.system.is_change & (self.unknown.mean(axis=0) < 0.1)]
-        own = own[:, own.std(axis=0) > 0][:, :200]
+        own = self.readings[:, ~self.whole.system.is_change & (self.unknown.mean(axis=0) < GAPPY)]
+        own = own[:, own.std(axis=0) > 0][:, :_MOST_FOLLOWERS]
         if own.shape[1] < _FOLLOWERS:
             return None
         scores = (own - own.mean(axis=0)) / own.std(axis=0)
@@ -68,31 +73,31 @@ class Window:
 
         The error is in the sensor's unit, and NaN where a balance that it enters lacks a reading.
         """
-        tag, found = self.tags[channel], self.whole.residuals
-        gappy = np.flatnonzero(self.unknown.any(axis=0))
-        gappy = gappy[np.array(self.tags)[gappy] != tag]
-        blind = self.unknown[:, gappy] @ self._effects_of(gappy)[-1].astype(bool).T
-        effects = self._effects_of(np.array([channel]))[:, :, 0] / self._deviations * ~blind
+        seen = self._seen(but=self.tags[channel])
+        effects = self._effects_of(np.array([channel]))[:, :, 0] / self._deviations * seen
         precision = np.vecdot(effects, effects)
-        pulls = np.vecdot(effects, found.values / self._deviations)
+        pulls = np.vecdot(effects, self.whole.residuals.values / self._deviations)
         return pulls / np.where(precision > 0, precision, np.nan), precision
 
     def tests(self) -> Floats:
         """Blocks × dof: the nodal tests, and zero where a balance lacks a reading."""
-        gappy = np.flatnonzero(self.unknown.any(axis=0))
-        blind = self.unknown[:, gappy] @ self._effects_of(gappy)[-1].astype(bool).T
-        return self.whole.residuals.values / self._deviations * ~blind
+        return self.whole.residuals.values / self._deviations * self._seen()
 
     def changes(self) -> Floats:
         """The plainest step in each residual, in deviations, if it is large enough to matter."""
         values = self.whole.residuals.values
-        width = max(2, len(values) // 12)
+        width = max(2, len(values) // _STEP_SHARE)
         steps = np.nanmax(np.abs(step_sizes(values, width)[width:-width]), axis=0)
         steps = np.maximum(steps, np.abs(step_sizes(values, len(values))[len(values) // 2]))
         noise = np.median(np.abs(np.diff(values, axis=0)), axis=0) * np.sqrt(2 / width)
         return np.minimum(
-            steps / (noise + 1e-3 * self._deviations) - 1, 6 * steps / self._deviations
+            steps / (noise + 1e-3 * self._deviations) - 1, steps / (_LEAST_STEP * self._deviations)
         )
+
+    def _seen(self, but: str = "") -> Flags:
+        """Blocks × dof: where a balance has all of its readings, `but` perhaps this one."""
+        gappy = np.flatnonzero(self.unknown.any(axis=0) & (np.array(self.tags) != but))
+        return ~(self.unknown[:, gappy] @ self._effects_of(gappy)[-1].astype(bool).T)
 
     def _effects_of(self, channels: Ints) -> Floats:
         """Blocks × dof × these channels."""
@@ -155,8 +160,6 @@ def windowed(
     clock = _clock(system, signals, rows)
     sampled = np.array([bool(system.plant.sensors[tag].sampled) for tag in tags])
     values, unknown = _bridged(values, signals.hours)
-    # A spike may have been the process's own, so no line stands in for it.
-    unknown |= np.isnan(readings[tags].to_numpy()) & signals.readings[tags].notna().to_numpy()
     means = clock.means(values[rows])
     unknown = clock.means((unknown & ~sampled)[rows].astype(float)) > 0
 
