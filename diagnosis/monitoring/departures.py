@@ -181,7 +181,7 @@ def _strongest(
     window: TagWindow, errors: Floats, deviation: Floats
 ) -> tuple[Shape, list[int]] | None:
     """The stretch whose mean differs most from the rest or from zero, and its leading tags."""
-    steps = Shapes.everywhere(window.timeline, "bias", tanks=False)
+    steps = Shapes.everywhere(window.timeline, "bias")
     lengths, sizes = (
         steps.stops - steps.starts,
         np.abs(_scan(window.timeline, errors).fits(steps)[1]),
@@ -202,7 +202,7 @@ def _fitted(timeline: Timeline, column: int, step: Shape, z: Floats) -> Departur
     count, scan = len(z), _scan(timeline, z)
     if step.stop - step.start == count:
         return Departure(column, "standing", slice(0, count), np.ones(count))
-    ramps, first = Shapes.everywhere(timeline, "drift", tanks=False), [step]
+    ramps, first = Shapes.everywhere(timeline, "drift"), [step]
     first += [ramps[int(scan.fits(ramps)[0].argmax())]] if len(ramps.starts) else []
     _, (form, start, stop) = max(scan.refined(timeline, shape) for shape in first)
     if form == "drift":

@@ -43,13 +43,11 @@ class Shapes:
         return cls(clock, form, *np.divmod(keys, clock.rows + 1))
 
     @classmethod
-    def everywhere(cls, clock: Timeline, form: Form, tanks: bool = False) -> Shapes:
+    def everywhere(cls, clock: Timeline, form: Form) -> Shapes:
         rows = clock.rows
         grid, coarse = (np.linspace(0, rows, count + 1) for count in (_GRID, _COARSE_GRID))
         late = rows - clock.lengths[-1] * 2.0 ** np.arange(np.log2(len(clock.lengths) / _GRID))
         spans = [(grid, rows + 0 * grid), (late, rows + 0 * late)]
-        if form == "bias" and tanks:  # a step in a level shows in its own block and in no other
-            spans.append((clock.edges, rows + 0 * clock.edges))
         if form != "dampened":
             spans.append((np.tile(coarse, len(coarse)), np.repeat(coarse, len(coarse))))
             spans += [(grid[:-k], grid[k:]) for k in ((1, 2, 3) if form == "bias" else (2,))]

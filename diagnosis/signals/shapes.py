@@ -76,9 +76,8 @@ class Timeline:
 
     def span(self, start: int, stop: int) -> tuple[Moment | None, Moment | None]:
         """The times of the first and last of these rows, and None where they reach an end."""
-        return self.label(start) if start else None, self.label(
-            stop - 1
-        ) if stop < self.rows else None
+        ended = self.label(stop - 1) if stop < self.rows else None
+        return self.label(start) if start else None, ended
 
     def label(self, row: int) -> Moment:
         return label(self.index[min(row, self.rows - 1)])
