@@ -98,6 +98,9 @@ TITLES = [
     *("Time,2026-05-20 08:00", "Date,2026-05-20\nValue,Average\n", "Type,Avg", "Report,Max load"),
 ]
 QUIET = [
+    ("Tag,Time,Value,Unit", "FT-21,{t},{kg},{late:|kg/h}"),
+    ("Month,Year,Day,Hour,FT-21", "{t:%m,%Y,%d,%H},{f}"),
+    ("time,FT-21,TT-22", "{t},{f},{c},"),
     *((f"{title}\ntime,TT-22,FT-21", "{t},{c},{f}") for title in TITLES),
     *((f"{title}\n时间,TT-22,FT-21", "{t},{c},{f}") for title in TITLES),
     *((f"{title}\nТег,Время,Значение", LONG) for title in TITLES),
@@ -372,6 +375,12 @@ def test_quality_is_known_by_its_entries(outcome, head, pattern):
     assert_is_truth(frame, without_bad=True)
 
 
+def test_a_column_that_the_plant_file_calls_quality_need_not_look_it(outcome):
+    settings = {"quality_column": "K-1", "good_quality": "7"}
+    frame, _, _ = outcome("Zeit,FT-21,K-1", "{t},{f},{bad:7|5}", **settings)
+    assert_is_truth(frame, without_bad=True)
+
+
 @pytest.mark.parametrize(("head", "pattern", "word"), NAMED, ids=short)
 def test_what_is_not_understood_is_named(outcome, head, pattern, word):
     _, said, path = outcome(head, pattern)
@@ -390,6 +399,7 @@ def test_what_is_not_understood_is_named(outcome, head, pattern, word):
         ("Дата,Час,FT-21", "{t:%d.%m.%Y},{hour},{f}", {"time_column": ["Дата", "Час"]}),
         ("Inserito,Rilevato,FT-21", "{utc},{t},{f}", {"time_column": "Rilevato"}),
         ("Zeit,FT-21,J", "{t},{kg},kg/h", {"unit_column": "J"}),
+        ("Zeit,TT-22,J-1", "{t},{F},F", {"unit_column": "J-1"}),
         ("Zeit,FT-21,TT-22,K", "{t},{f},{c},Да", {"quality_column": "K", "good_quality": "Да"}),
         ("Tag,Time,Value,J", "TT-22,{t},{F},F", {"unit_column": "J"}),
         ("Tag,Time,Value,Vuoro", "{tag},{t},{v},{bad:A|B}", {"ignore_columns": "Vuoro"}),

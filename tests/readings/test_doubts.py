@@ -254,6 +254,25 @@ def test_times_that_no_logger_writes_are_questioned(read, times, cause):
         assert said.startswith("data.csv:4: ") and cause in said
 
 
+@pytest.mark.parametrize(
+    "times",
+    [
+        ["03-14 20:00", "03-14 21:00", "03-14 22:00", "03-14 11:00", "03-14 12:00"],  # 24 hours
+        ["03-14 10:00", "03-14 11:00", "03-14 00:00", "03-14 01:00", "03-14 02:00"],
+        ["01-03 08:00", "01-03 09:00", "02-03 10:00", "02-03 11:00"],  # a stop of a month
+    ],
+)
+def test_rows_out_of_order_and_a_long_stop_are_not_questioned(read, times):
+    frame = read(HEADER + "".join(f"2026-{time},1,2\n" for time in times))
+    assert len(frame) == len(times)
+    assert frame.attrs["said"] == []
+
+
+def test_steps_of_a_year_are_no_leaps(read):
+    rows = (f"{year}-01-01,1,2\n" for year in (2022, 2023, 2024))
+    assert read(HEADER + "".join(rows)).attrs["said"] == []
+
+
 def test_a_year_of_one_tag_after_another_is_no_leap(read):
     days = pd.date_range("2025-01-01", "2025-12-31")
     rows = (f"{tag},{day},1\n" for tag in ("FI-1", "TI-2") for day in days)

@@ -7,6 +7,7 @@ import json
 import lzma
 import warnings
 import zipfile
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -248,6 +249,12 @@ def test_encodings(read, encoding, line_end):
         json.dumps({name: list(map(str, cells)) for name, cells in TABLE.reset_index().items()}),
         json.dumps([["time", *TABLE], *([str(t), *row] for t, row in TABLE.iterrows())]),
         json.dumps({tag: {"items": [[str(t), v] for t, v in TABLE[tag].items()]} for tag in TABLE}),
+        json.dumps(
+            {
+                "columns": [{"name": name} for name in ("time", *TABLE)],
+                "rows": [[str(t), *row] for t, row in TABLE.iterrows()],
+            }
+        ),
         json.dumps({"data": TABLE.reset_index().astype(str).to_dict("split", index=False)}),
         json.dumps(
             [
@@ -256,10 +263,18 @@ def test_encodings(read, encoding, line_end):
             ]
         ),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_json(read, text):
     assert_is_table(read(text))
+
+
+def test_an_envelope_names_the_tag_of_readings_that_lie_two_levels_down(read):
+    series = [
+        {"tag": tag, "result": {"items": [[str(t), v] for t, v in TABLE[tag].items()]}}
+        for tag in TABLE
+    ]
+    assert_is_table(read(json.dumps(series)))
 
 
 def test_json_on_one_line_is_not_held_to_the_limit_on_lines(read, monkeypatch):
@@ -283,6 +298,17 @@ def test_parquet(read):
     assert_is_table(read(TABLE.to_parquet()))
     assert_is_table(read(TABLE.reset_index().astype({"TI-2": np.float32}).to_parquet()))
     assert_is_table(read(TABLE.astype(str).astype({"TI-2": "category"}).to_parquet()))
+    assert_is_table(read(TABLE.map(Decimal).to_parquet()))
+
+
+def test_parquet_whose_unnamed_index_holds_epochs(read):
+    epochs = np.array([int(time.timestamp()) for time in TIMES])
+    assert_is_table(read(TABLE.set_axis(epochs).to_parquet(index=True)))
+
+
+@pytest.mark.parametrize("head", ["", "位号,数值\n", "Report,2026-01-01\nA,B\n"])
+def test_a_list_of_tags_and_values_is_one_row(read, head):
+    assert read(f"{head}FI-1,3\nTI-2,400\n").to_numpy().tolist() == [[3, 400]]
 
 
 def test_a_row_for_each_tag(read):
