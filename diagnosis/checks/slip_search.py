@@ -12,7 +12,7 @@ import numpy as np
 
 from diagnosis.balances import Channels, System, solve
 from diagnosis.balances.equations.channels import sigma_of
-from diagnosis.balances.solver.robust import impossible_readings
+from diagnosis.balances.equations.limits import impossible_readings
 from diagnosis.balances.solver.signatures import signatures
 from diagnosis.checks.biases import (
     MOST_BIASES,

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from diagnosis.balances import System, rows_of, solve, window_of
-from diagnosis.balances.solver.robust import impossible_readings
+from diagnosis.balances.equations.limits import impossible_readings
 from diagnosis.faults.posterior import is_blamed
 from diagnosis.faults.results import Suspect
 from diagnosis.signals import Episode, Holds, Signals, State, screen

@@ -9,8 +9,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from diagnosis.balances import Channels, Residuals, System, residuals, solve, wild_readings
+from diagnosis.balances.equations.limits import WILD, impossible_readings
 from diagnosis.balances.solver.residuals import Effects
-from diagnosis.balances.solver.robust import WILD, impossible_readings
 from diagnosis.plant.model import LEAK
 from diagnosis.results import Flags, Floats, Ints
 

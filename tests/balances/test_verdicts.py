@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from diagnosis import balances, reconcile
-from diagnosis.balances.solver.robust import impossible_readings
+from diagnosis.balances.equations.limits import impossible_readings
 
 SPLIT = """
     streams: {feed: {to: j}, main: {from: j}, drip: {from: j}}

@@ -18,6 +18,10 @@ from diagnosis.plant.equipment.space import NOTHING
 from diagnosis.plant.model import Plant, Sensor
 from diagnosis.results import Flags, Floats, Ints
 
+# Our judgement.
+PRESSURE_RANGE = 0.25  # of the pressure: four such sigmas reach zero
+TEMPERATURE_RANGE = 100.0  # K
+
 
 def system_of(
     plant: Plant, calibration: Calibration | None = None, leaking: tuple[str, ...] = ()
@@ -125,6 +129,17 @@ class System:
     def terms(self, entries: Floats, x: Floats) -> Floats:
         """Equations × rows: the sum of |slope × value|, beside which an imbalance is small."""
         return self._sum_by_equation @ np.abs(entries * x[self.entry_columns])
+
+    def linear_range(self, columns: Ints, x: Floats) -> Floats:
+        """How far each of these columns may stray from `x` before its tangents mean little.
+
+        Balances may give a pressure only to within thousands of bar. It is then better held near a
+        usual value than followed out of the steam tables.
+        """
+        widths = np.where(self.is_temperature[columns, None], TEMPERATURE_RANGE, np.inf)
+        of_pressure = PRESSURE_RANGE * np.abs(x[columns]) + 1e-3
+        widths = np.where(self.is_pressure[columns, None], of_pressure, widths)
+        return widths + np.inf if self.linear else widths
 
     def jacobian(self, entries: Floats) -> sparse.csr_array:
         """One row's entries as a matrix, equations × columns."""

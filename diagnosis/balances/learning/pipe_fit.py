@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from diagnosis.balances.equations.channels import Channels
-from diagnosis.balances.equations.system import System, system_of
+from diagnosis.balances.equations.system import system_of
 from diagnosis.balances.learning.learned import Calibration, PipeFactor
 from diagnosis.balances.solver.residuals import residuals
+from diagnosis.balances.solver.signatures import whitening
 from diagnosis.normal import NORMAL_MAD
 from diagnosis.plant.equipment.pipe import FRICTION, HEAT_LOSS, Pipe
 from diagnosis.plant.model import Plant
@@ -21,6 +22,8 @@ from diagnosis.results import Floats
 # These are our judgement, tried in benchmarks/pipes.
 PASSES = 10
 LEAST_MODEL_ERROR = 0.02  # no correlation for friction or heat loss is better, however well fitted
+SETTLED = 2e-3  # the last step of a factor's logarithm
+MISFIT = 3.0  # times the usual one, at which a window has a quarter of the weight
 TAILS = 3  # degrees of freedom of the Student prior: a factor can be far from the plant file's
 LEAST_SHARED = 0.03  # smaller shares of another factor's error are dropped, for sparse equations
 SEEN = 0.9  # a factor counts as fitted if its doubt falls below this share of the tolerance
@@ -64,7 +67,7 @@ def fit_factors(windows: Channels, calibration: Calibration) -> dict[str, PipeFa
         covariance = np.linalg.inv(score.information + np.diag(stiffness)).astype(float)
         step = covariance @ (score.weights @ score.gradient - stiffness * moved)
         moved += step / max(1, np.abs(step * tolerance).max())
-        if np.abs(step * tolerance).max() < 2e-3:
+        if np.abs(step * tolerance).max() < SETTLED:
             break
 
     # What one factor for all windows cannot explain is the model's own error.
@@ -95,30 +98,21 @@ def _score(windows: Channels, names: list[str]) -> _Score | None:
         for row, values, matrix, effect in zip(
             found.rows, found.values, found.dense(), found.dense(found.model_error), strict=True
         ):
-            whiten = _whitening(system, windows.sigma[row], matrix, effect * left_in_doubt)
+            doubt, errors = effect * left_in_doubt, system.covariance(windows.sigma[row])
+            whiten = whitening(matrix @ (errors @ matrix.T) + doubt @ doubt.T)
             effects.append(whiten @ effect[:, fitted])
             imbalances.append(whiten @ values)
             misfits.append(imbalances[-1] @ imbalances[-1] / dof)
     if not effects:
         return None
     # A window in which a sensor was at fault fits far worse than the usual one, and counts less.
-    weights = 1 / (1 + np.array(misfits) / (3 * np.median(misfits) + 0.1)) ** 2
+    weights = 1 / (1 + np.array(misfits) / (MISFIT * np.median(misfits) + 0.1)) ** 2
     weights /= weights.sum()
     gradient = np.array(
         [-effect.T @ values for effect, values in zip(effects, imbalances, strict=True)]
     )
     information = np.tensordot(weights, [effect.T @ effect for effect in effects], 1)
     return _Score(gradient, information, weights)
-
-
-def _whitening(system: System, sigma: Floats, matrix: Floats, effect: Floats) -> Floats:
-    """Turns one window's residuals into independent ones of unit variance."""
-    covariance = matrix @ (system.covariance(sigma) @ matrix.T)
-    covariance += effect @ effect.T
-    scale = np.sqrt(covariance.diagonal()) + 1e-150
-    sizes, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
-    kept = sizes > 1e-12
-    return (axes[:, kept] / np.sqrt(sizes[kept])).T / scale
 
 
 def _correlation(covariance: Floats) -> Floats:

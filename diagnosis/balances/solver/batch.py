@@ -13,11 +13,12 @@ import numpy as np
 
 from diagnosis import progress
 from diagnosis.balances.equations.channels import Channels, beside, pick, sigma_of
+from diagnosis.balances.equations.limits import impossible_readings
 from diagnosis.balances.solver.gauss_newton import Answer, Point, Task, attempt
 from diagnosis.balances.solver.missing import gaps_in, losses
 from diagnosis.balances.solver.reduced import Reduced, reduced_of
-from diagnosis.balances.solver.retries import iterate, linear_range
-from diagnosis.balances.solver.robust import impossible_readings, wild_readings
+from diagnosis.balances.solver.retries import iterate
+from diagnosis.balances.solver.robust import wild_readings
 from diagnosis.balances.solver.solution import Solution
 from diagnosis.balances.solver.starts import start_from
 from diagnosis.balances.solver.statistics import gross_limit
@@ -96,7 +97,7 @@ class Reference:
         left = np.clip(deviations[: len(sigma)] / sigma, 1e-3, 1 - 1e-14)
         is_redundant = np.asarray(reduced.generic_effects[0].any(axis=0))[:, None]
         others = sigma * np.where(is_redundant, left / np.sqrt(1 - left**2), 1.0)
-        widest = linear_range(system, structure.measured, x)
+        widest = system.linear_range(structure.measured, x)
         guessed = is_redundant & (others > widest)
         vague = np.where(guessed, widest, VAGUE * np.minimum(others, VAGUE * sigma))
         scale = np.vstack([sigma, deviations[len(sigma) :]])

@@ -8,7 +8,6 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from diagnosis.balances.equations.channels import pick
 from diagnosis.results import Flags, Floats, Ints
 
 # These are our judgement. Only the first changes a result.
@@ -37,11 +36,9 @@ def enforce(estimates: Estimates, x: Floats, low: Floats, high: Floats) -> Float
     That is NaN where the bounds cannot all be met.
     """
     cost = np.zeros(x.shape[1])
-    if (rows := np.flatnonzero(((x < low) | (x > high)).any(axis=0))).size:
-        broken = _broken(x[:, rows], low, high, pick(estimates.scale, rows))
-        if (rows := rows[broken.any(axis=(0, 1))]).size:
-            x[:, rows], cost[rows] = _force(estimates.of_rows(rows), x[:, rows], low, high)
-        np.clip(x, low, high, out=x)
+    if (rows := np.flatnonzero(_broken(x, low, high, estimates.scale).any(axis=(0, 1)))).size:
+        x[:, rows], cost[rows] = _force(estimates.of_rows(rows), x[:, rows], low, high)
+    np.clip(x, low, high, out=x)
     return cost
 
 

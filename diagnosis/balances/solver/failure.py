@@ -3,10 +3,11 @@
 import numpy as np
 
 from diagnosis.balances.equations.channels import Channels
+from diagnosis.balances.equations.limits import impossible_readings
 from diagnosis.balances.equations.system import System
 from diagnosis.balances.solver.gauss_newton import Point, unmet
 from diagnosis.balances.solver.retries import iterate
-from diagnosis.balances.solver.robust import impossible_readings, wild_readings
+from diagnosis.balances.solver.robust import wild_readings
 from diagnosis.balances.solver.starts import start_from
 from diagnosis.balances.solver.structure import task_of_row
 from diagnosis.errors import SolveError, listed

@@ -21,7 +21,6 @@ from diagnosis.results import Flags, Floats, Ints
 # These are our judgement, tried on the plants in tests/balances and benchmarks/whole_boiler_speed.
 STEPS = 25
 SETTLED = 3e-4  # the last step, in sigmas; results then agree to five digits from any start
-ROUNDING = 1e-11  # or as a share of the value, where a sigma is finer than the arithmetic
 CLOSED = 1e-6  # an imbalance, as a share of the equation's terms
 ABOUT_ZERO = 1e-3  # the most imbalance that is excused beyond that, in the equation's own unit
 MOST_RETREATS = 10  # each to a third, of a step that leaves the range of a function
@@ -156,8 +155,7 @@ def attempt(
         # No step is small merely because its column is known to nothing like its own size.
         size = np.abs(point.x[columns]) + np.abs(system.start[columns, None]) + 1
         in_sigmas = np.where(task.loose[:, None], 0.0, step / np.minimum(linear.scale, size))
-        small = (np.abs(in_sigmas) < SETTLED) | (np.abs(step) < ROUNDING * size)
-        done = small.all(axis=0) & np.isfinite(statistic)
+        done = (np.abs(in_sigmas) < SETTLED).all(axis=0) & np.isfinite(statistic)
         if done.any() and (done := done & ~unmet(task, point, linear.scale).any(axis=0)).any():
             rows = point.rows[done]
             answer.x[:, rows] = pick(point.x, done)
@@ -201,7 +199,8 @@ def best_step(task: Task, linear: Linearisation, point: Point) -> tuple[Floats, 
     low = np.where(task.loose, -np.inf, system.low[columns])[:, None]
     high = np.where(task.loose, np.inf, system.high[columns])[:, None]
     goal = here + step
-    statistic += bounds.enforce(linear, goal, low, high)
+    if ((goal < low) | (goal > high)).any():
+        statistic += bounds.enforce(linear, goal, low, high)
     return goal - here, statistic
 
 

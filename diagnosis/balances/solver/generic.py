@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
+from diagnosis.balances.equations.evaluation import columns_in_curves
 from diagnosis.balances.equations.system import System
 from diagnosis.balances.solver.gauss_newton import Point, Task, advance
 from diagnosis.balances.solver.layout import MatrixLayout
@@ -16,7 +17,7 @@ from diagnosis.results import Floats, Ints
 # For each random start: how many times the usual flows, and whether to stay within the bounds. A
 # fixed heat of many megawatts takes small flows beyond the steam tables, and the plant file's
 # equations may leave no point within the bounds.
-TRIES = ((1, True), (30, True), (1000, True), (1, True), (1, False), (1000, False))
+TRIES = ((1, True), (30, True), (1, False))
 STEPS = 40  # from each start
 SHAKE = 0.2  # of each start's size
 GIVE = 0.3  # a column's sigma, as a share of its size or of its distance from a bound
@@ -96,8 +97,9 @@ def _feasible(task: Task, x: Floats, inside: bool) -> Floats | None:
     """
     system, layout, columns = task.system, task.layout, task.layout.columns
     low, high, start = (a[columns, None] for a in (system.low, system.high, system.start))
-    is_free = np.array([[system.columns[j].name in system.plant.variables] for j in columns])
-    easy = np.isinf(low) & np.isinf(high) & ~is_free & ~system.is_flow[columns, None]
+    curved = columns_in_curves(equation.imbalance for equation in system.equations)
+    hard = [[j in curved and system.columns[j].name in system.plant.variables] for j in columns]
+    easy = np.isinf(low) & np.isinf(high) & ~np.array(hard) & ~system.is_flow[columns, None]
     easy &= ~np.isin(columns, system.parameters)[:, None]
     low, high = (low, high) if inside else (low - np.inf, high + np.inf)
     point = Point.at(task, np.arange(1), x)

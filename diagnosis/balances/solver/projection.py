@@ -16,9 +16,9 @@ from diagnosis.results import Floats
 # These are our judgement, tried on the hard plants in tests/balances.
 SCALING_PASSES = 500  # one for each link in a chain of unknowns
 LEAST_SCALE, MOST_SCALE = 1e-5, 1e-4  # of an unknown: shares of its size, and of its span
-# Levenberg's damping, beside a diagonal of one. A free column keeps its guess; under ties, every
-# loose one may give. The others get only enough to keep the matrix regular.
-FREE, LOOSE, FIRM = 1.0, 1e-7, 1e-13
+# Levenberg's damping, beside a diagonal of one. A free column keeps its guess, unless all are tied.
+# The others get only enough to keep the matrix regular.
+FREE, FIRM = 1.0, 1e-13
 
 
 def projection_at(task: Task, point: Point) -> Projection:
@@ -28,14 +28,13 @@ def projection_at(task: Task, point: Point) -> Projection:
     if system.linear:
         return Projection(layout, point.entries, sigma, _usual_size(system, layout))
     size = np.abs(point.x[layout.unknown]) + _usual_size(system, layout) / 100
-    if task.ties is None:
-        damping = np.full((len(system.columns), 1), FIRM)
-        damping[list(task.free)] = FREE
-        damping, span = damping[layout.unknown], system.span[layout.unknown, None]
-    else:
-        damping = np.where(task.loose[len(sigma) :, None], LOOSE, FIRM)
+    if task.ties is not None:
         span = task.ties[len(sigma) :, point.rows]
-    return Projection(layout, point.entries, sigma, size, damping, span)
+        return Projection(layout, point.entries, sigma, size, FIRM, span)
+    damping = np.full((len(system.columns), 1), FIRM)
+    damping[list(task.free)] = FREE
+    span = system.span[layout.unknown, None]
+    return Projection(layout, point.entries, sigma, size, damping[layout.unknown], span)
 
 
 @lru_cache(maxsize=4)
@@ -106,8 +105,7 @@ class Projection:
             for _ in range(SCALING_PASSES):
                 found = matching(of_rows)
                 reached = (unknown == 0) & (found > 0)
-                # An unknown first reached by a weak equation takes a stronger one's scale later.
-                np.copyto(unknown, found, where=reached | (found < unknown / 100))
+                np.copyto(unknown, found, where=reached)
                 if not (reached.any() and (of_rows == 0).any()):
                     break
                 of_rows = np.where(of_rows > 0, of_rows, spread_of(variance))

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from diagnosis.balances.equations.system import System
 from diagnosis.balances.solver.gauss_newton import Answer, Point, Task, attempt
 from diagnosis.balances.solver.multistart import SHORT, search, searched_columns
 from diagnosis.balances.solver.projection import projection_at
@@ -14,12 +13,10 @@ from diagnosis.results import Flags, Floats, Ints
 
 # These are our judgement, tried on the hard plants in tests/balances.
 CAREFUL_STEPS = 120
-PRESSURE_RANGE = 0.25  # of the pressure: four such sigmas reach zero
-TEMPERATURE_RANGE = 100.0  # K
-OF_SPAN = 1 / 30  # the width of any other tie, as a share of its variable's span
+OF_SPAN = 1 / 30  # the width of a tie, as a share of its variable's span
 ANY_SIZE = 10.0  # the same for a free variable, over the row's largest number
 NARROW = 0.1  # of the usual flow: a stream that starts under this may be trapped shut
-AT_BOUND = 3.0  # sigmas within which a reading may be on its bound
+SHUT = 3.0  # sigmas, under which a meter may be on a shut stream
 
 
 def iterate(
@@ -34,8 +31,9 @@ def iterate(
     failed = _attempt(task, answer, np.arange(start.shape[1]), start)
     if task.system.linear or not retry:
         return answer
-    if failed.size and (ungauged := _ungauged(task, start)):
-        failed = _attempt(ungauged, answer, failed, start)
+    if failed.size and np.isin(task.layout.unknown, task.system.measured).any():
+        spans = task.system.span[task.layout.unknown, None]
+        failed = _attempt(_tied(task, start, spans), answer, failed, start)
     if failed.size and is_wild:
         failed = failed[~is_wild(failed)]
     if failed.size:
@@ -74,38 +72,14 @@ def _retry_trapped(task: Task, answer: Answer, start: Floats) -> None:
         return
     usual = np.median(np.abs(start[system.is_flow]), axis=0)
     narrow = np.abs(start[flows]) < NARROW * usual
-    # Readings far below a bound, as from a plant at rest, fail the test from any start.
-    possible = (task.target > system.low[layout.measured, None] - AT_BOUND * task.sigma).all(axis=0)
     failing = answer.statistic > chi_square_limit(max(task.dof, 1))
-    if (rows := np.flatnonzero((shut & narrow).any(axis=0) & failing & possible)).size:
+    if (rows := np.flatnonzero((shut & narrow).any(axis=0) & failing)).size:
         other, opened = Answer.unsolved(task, start), start.copy()
         opened[flows] = np.where(narrow, usual, start[flows])
         _attempt(tethered(task, start), other, rows, opened, carefully=True)
         better = other.statistic + 1 < answer.statistic
         for name in ("x", "deviations", "statistic"):
             getattr(answer, name)[..., better] = getattr(other, name)[..., better]
-
-
-def linear_range(system: System, columns: Ints, x: Floats) -> Floats:
-    """How far each of these columns may stray from `x` before its tangents mean little.
-
-    Balances may give a pressure only to within thousands of bar. It is then better held near a
-    usual value than followed out of the steam tables.
-    """
-    widths = np.where(system.is_temperature[columns, None], TEMPERATURE_RANGE, np.inf)
-    widths = np.where(
-        system.is_pressure[columns, None], PRESSURE_RANGE * np.abs(x[columns]) + 1e-3, widths
-    )
-    return widths + np.inf if system.linear else widths
-
-
-def _ungauged(task: Task, start: Floats) -> Task | None:
-    """Ties each pressure and temperature whose reading is missing to its start."""
-    system, unknown = task.system, task.layout.unknown
-    ranges = linear_range(system, unknown, start)
-    if not (lost := np.isfinite(ranges) & np.isin(unknown, system.measured)[:, None]).any():
-        return None
-    return _tied(task, start, np.where(lost, ranges, system.span[unknown, None]))
 
 
 def tethered(task: Task, start: Floats) -> Task:
@@ -117,13 +91,15 @@ def tethered(task: Task, start: Floats) -> Task:
     system, unknown = task.system, task.layout.unknown
     largest = np.abs(start[system.is_flow]).max(axis=0, initial=1e-3)
     widths = np.where(system.is_flow[unknown, None], largest, OF_SPAN * system.span[unknown, None])
-    shut = (task.target < AT_BOUND * task.sigma)[system.is_flow[task.layout.measured]].any(axis=0)
+    shut = (task.target < SHUT * task.sigma)[system.is_flow[task.layout.measured]].any(axis=0)
     any_size = np.maximum(np.abs(start[unknown]), np.abs(task.target).max(axis=0, initial=1.0))
-    widths = np.where(np.isinf(widths) & shut, ANY_SIZE * any_size, widths)
-    gentle = np.minimum(widths, linear_range(system, unknown, start))
-    return _tied(task, start, np.where(system.is_pressure[unknown, None], gentle, widths))
+    return _tied(task, start, np.where(np.isinf(widths) & shut, ANY_SIZE * any_size, widths))
 
 
 def _tied(task: Task, start: Floats, widths: Floats) -> Task:
+    """By these widths, but closely where a pressure's or a temperature's reading is missing."""
+    system, unknown = task.system, task.layout.unknown
+    close = np.minimum(widths, system.linear_range(unknown, start))
+    widths = np.where(np.isin(unknown, system.measured)[:, None], close, widths)
     ties = np.vstack([np.full(task.target.shape, np.inf), widths])
-    return replace(task, ties=ties, guesses=start[task.layout.unknown])
+    return replace(task, ties=ties, guesses=start[unknown])
