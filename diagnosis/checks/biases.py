@@ -13,8 +13,10 @@ from diagnosis.results import Floats
 
 # Our judgement; benchmarks/setup_checks.py measures the result.
 MOST_BIASES = 6  # instruments that one explanation may blame
+BIASED, BIAS_SCALE = 0.05, 10.0  # the share of instruments, and their Cauchy scale in deviations
 GROSS = 5.0  # standard deviations
 WILD = 1000.0  # standard deviations, for a bias so large that nothing solves
+UNSOLVED = 4  # such biases, which a row costs if it has no solution even without them
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,9 @@ def explain(channels: Channels, most_biases: int, budget: Floats | None = None) 
 
 
 def bias_cost(test: ArrayLike) -> Floats:
-    """One instrument in 20 is biased, by a Cauchy-distributed size of scale 10 deviations."""
-    density = 10 / (np.pi * (10**2 + np.square(test)))
-    return -2 * np.log(0.05 * density * np.sqrt(2 * np.pi))
+    """−2 ln of a bias's prior density at this measurement test, to add to a chi-square."""
+    density = BIAS_SCALE / (np.pi * (BIAS_SCALE**2 + np.square(test)))
+    return -2 * np.log(BIASED * density * np.sqrt(2 * np.pi))
 
 
 def biases_alone(channels: Channels) -> BiasFit:
@@ -78,7 +80,7 @@ def biases_alone(channels: Channels) -> BiasFit:
         return plain
     # The wild one may only look like the one at fault, so every sensor is a suspect.
     tests = np.where(wild, WILD, GROSS) * np.isfinite(channels.readings)
-    cost = cost if np.isfinite(cost[0]) else 4 * bias_cost([WILD])
+    cost = cost if np.isfinite(cost[0]) else UNSOLVED * bias_cost([WILD])
     return BiasFit(cost, tests, spread, found.rest)
 
 

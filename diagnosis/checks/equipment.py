@@ -11,6 +11,7 @@ from diagnosis.plant.equipment.machine import Machine
 from diagnosis.plant.pressures import far_apart, pressure_sources
 from diagnosis.plant.quantities import ANALYSERS
 
+# Our judgement.
 _SHORT_OF_AIR = 1.001  # an air ratio that the bound on oxygen is holding up
 _SURELY = 3.0  # standard deviations
 

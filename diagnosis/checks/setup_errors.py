@@ -22,6 +22,7 @@ from diagnosis.readings import as_readings
 # Our judgement.
 TYPICAL_ROWS = 25
 MOST_SLIPS = 5
+_MOST_SHARE = 1.1  # that a sound instrument reads of a fraction
 _LEAST_GAS_PRESSURE = 0.2  # bar; ducts are near the atmosphere, and only steam is under vacuum
 
 
@@ -82,7 +83,7 @@ def _impossible_sizes(plant: Plant, channels: Channels) -> Iterator[tuple[str, S
     """Shares in per cent and heating values in MJ/kg, where the sensor does not say so."""
     for sensor, reading in zip(channels.system.sensors, channels.readings[0], strict=True):
         variable, value = sensor.measures or "", reading * sensor.scale
-        if plant.is_share(variable) and sensor.scale == 1 and value > 1.1:
+        if plant.is_share(variable) and sensor.scale == 1 and value > _MOST_SHARE:
             factor, cause = 0.01, "a fraction of 1. Is it in per cent? Then write unit: percent."
         elif plant.is_heating_value(variable) and 0 < value < LEAST_HEATING_VALUE:
             factor, cause = 1000.0, "in kJ/kg. Is it in MJ/kg? Then write that as its unit."

@@ -27,6 +27,7 @@ from diagnosis.results import Floats
 
 # Our judgement; benchmarks/setup_checks.py measures the result.
 MOST_SOLVED = 12  # slips of a few sensors that a nonlinear plant tries in full
+MOST_REPORTED = 3
 AS_GOOD = 3.0  # explanations whose costs are this close are both reported
 CLEARLY = 2 * math.log(3)  # a slip must be three times as likely as biases
 _FREE_WIDENING = 4.0  # so that a factor of 3.6 pays nothing
@@ -55,7 +56,7 @@ def likeliest_slips(plant: Plant, channels: Channels) -> list[Trial]:
     costs = rarities + rest.cost
     for row in np.flatnonzero(costs < rival_cost):
         costs[row] += _vagueness(trials[row], system, rival.spread[0], rest.spread[row])
-    best = np.argsort(costs, kind="stable")[:3]
+    best = np.argsort(costs, kind="stable")[:MOST_REPORTED]
     if costs[best[0]] > rival_cost - CLEARLY:
         return []
     return [trials[i] for i in best if costs[i] < min(rival_cost, costs[best[0]] + AS_GOOD)]

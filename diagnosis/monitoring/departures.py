@@ -13,7 +13,6 @@ import pandas as pd
 
 from diagnosis.monitoring.model import MonitoringModel
 from diagnosis.monitoring.prediction import Prediction, predict
-from diagnosis.monitoring.timing import Timing
 from diagnosis.normal import NORMAL_MAD
 from diagnosis.results import Floats, Ints
 from diagnosis.signals.noise import differences, noisy_stretch, white_noise
@@ -27,6 +26,7 @@ MOST_TAGS = 5  # taken out of one window
 MOST_RIVALS = 3
 SPIKE_ROWS = 2  # a running median removes so many, and keeps steps sharp
 MOST_BLOCKS = 3000  # into which the rows are averaged for the scan
+ROUGH = 0.9  # the quantile of its bends by which the noisiest tag is chosen
 RIVAL_ODDS = 20  # to one; a tag that is less likely than that is no rival
 LEADING = 0.7  # of the largest z; a fault moves its neighbours' too, but none much further
 SAME_EVENT = 0.8  # the correlation between two shapes from which they are one change
@@ -60,17 +60,18 @@ class TagWindow:
 
     model: MonitoringModel
     values: Floats
-    timing: Timing
+    hours: Floats
+    pace: float  # the usual time between the rows, in the history's steps
     offsets: Floats
     sigmas: Floats
     _known: dict[frozenset[int], tuple[Prediction, Floats, Floats]] = field(default_factory=dict)
 
     @cached_property
     def timeline(self) -> Timeline:
-        count, hours = len(self.values), self.timing.seconds / 3600
+        count, step = len(self.values), self.pace * self.model.step / 3600
         length = 1 + count // MOST_BLOCKS
         edges = np.append(np.arange(0, count, length), count)
-        return Timeline(pd.RangeIndex(count), hours, edges, length * self.timing.step / 3600)
+        return Timeline(pd.RangeIndex(count), self.hours, edges, length * step)
 
     def without(self, columns: Sequence[int]) -> tuple[Prediction, Floats, Floats]:
         """The prediction, its despiked errors in each tag's unit, and their usual deviations."""
@@ -91,13 +92,13 @@ class TagWindow:
 
     def bends(self, left_out: Sequence[int]) -> Floats:
         """The second differences of z, over the most that sound history would give these rows."""
-        usual = self.model.wander.over(np.array(self.timing.step / self.model.step), np.array(1))
+        usual = self.model.wander.over(np.array(self.pace), np.array(1))
         return differences(self.without(left_out)[0].z) / usual
 
     def yardstick(self, rows: Ints | int, deviation: Floats) -> Floats:
         """... × tags: how the mean residual of so many rows differs from that of the rest, if the
         tag is sound. For the whole window it is how the mean differs from zero."""
-        inside, pace = np.asarray(rows), self.timing.step / self.model.step
+        inside, pace = np.asarray(rows), self.pace
         outside = len(self.values) - inside
         own, rest = (self.model.wander.over(n * pace, n) * deviation for n in (inside, outside))
         return np.hypot(
@@ -159,7 +160,7 @@ def student(score: Floats | float) -> Floats:
 def _noisiest(window: TagWindow) -> Iterator[Departure]:
     """The tag whose residual leaps about most from row to row, if that is far more than usual."""
     bends = window.bends(())
-    roughness = quantile(np.abs(bends), 0.9)
+    roughness = quantile(np.abs(bends), ROUGH)
     if rows := noisy_stretch(bends[:, roughness.argmax()]):
         shape = np.zeros(len(bends))
         shape[rows] = 1.0
@@ -212,7 +213,7 @@ def _fitted(timeline: Timeline, column: int, step: Shape, z: Floats) -> Departur
     # Of the two sides of a step, the faulty one is that farther from the prediction.
     if (start == 0) != (stop == count) and abs(z[~inside].mean()) > abs(z[inside].mean()):
         start, stop, inside = (stop, count, ~inside) if start == 0 else (0, start, ~inside)
-    return Departure(column, "step", slice(start, stop), 1.0 * inside)
+    return Departure(column, "step", slice(start, stop), inside.astype(float))
 
 
 def _isolated(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from diagnosis.monitoring.model import MonitoringModel
 from diagnosis.monitoring.results import AlarmEpisode, NewState
-from diagnosis.monitoring.timing import Timing
+from diagnosis.monitoring.timing import APART, Timing
 from diagnosis.plant import Plant
 from diagnosis.results import Flags
 from diagnosis.signals.episodes import LASTING
@@ -18,12 +18,12 @@ QUIET = 1800.0  # quiet seconds that do not end an episode
 SEVERAL = 3  # rows; so many quiet ones do not end it either
 MOSTLY = 0.75  # of the last hour's rows, which must be unlike the history for a state to be new
 RETURN = 86400.0  # seconds of other rows that end a visit to a new state
-NAMED = 3  # tags
+NAMED, SHARE = 3, 0.25  # tags, and the least contribution of each over the largest
 
 
 def number_episodes(alarm: Flags, timing: Timing) -> pd.arrays.IntegerArray:
     """Each alarm's episode, counted from 1."""
-    quiet = np.diff(timing.seconds[alarm], prepend=-np.inf) - 1.5 * timing.step
+    quiet = np.diff(timing.seconds[alarm], prepend=-np.inf) - APART * timing.step
     numbers = np.zeros(len(alarm), dtype=np.int64)
     numbers[alarm] = np.cumsum(quiet > max(QUIET, SEVERAL * timing.step))
     return pd.arrays.IntegerArray(numbers, ~alarm)
@@ -63,7 +63,7 @@ def new_states_of(
 
 def _leading(names: pd.Index, contributions: np.ndarray, first: str) -> tuple[str, ...]:
     sums = np.nansum(contributions, axis=0)
-    leading = [names[j] for j in np.argsort(-sums)[:NAMED] if sums[j] > sums.max() / 4]
+    leading = [names[j] for j in np.argsort(-sums)[:NAMED] if sums[j] > SHARE * sums.max()]
     return tuple(dict.fromkeys([first, *leading]))[:NAMED]
 
 

@@ -18,11 +18,11 @@ from diagnosis.monitoring.departures import (
 )
 from diagnosis.monitoring.model import SIGMAS_AHEAD, MonitoringModel
 from diagnosis.monitoring.prediction import judgeable
-from diagnosis.monitoring.timing import Timing
 from diagnosis.plant.model import Plant, Sensor
 from diagnosis.readings.words import amount, moment
 from diagnosis.results import Floats, Moment
 from diagnosis.signals.episodes import LASTING
+from diagnosis.signals.series import hours_of, usual_step
 
 # Our judgement, checked on the benchmarks monitoring_suspects, _real and _tennessee.
 FAULT_SCALE = 10.0  # a fault's size is Cauchy, with this many times the wander as its scale
@@ -32,6 +32,7 @@ MOVES_ALONE = 0.003  # a tag that the others predict exactly
 MOVES_UNPREDICTED = 2.0  # and this more, times (1 - R²)³
 LEADS_AN_UPSET = 0.05  # in which about COMPANIONS more tags move, each by a third as much
 COMPANIONS = 3
+BRIEF = 1 / 8  # of a short window, in place of an hour
 PREDICTED = 0.75  # the R² from which MOVES_UNPREDICTED lets a fault be blamed
 CLEAR = 28.5  # the likelihood ratio that takes a probability of 0.05 to 0.6
 
@@ -78,9 +79,10 @@ def weigh_tags(plant: Plant, frame: pd.DataFrame, model: MonitoringModel) -> Tag
     values = model.readings_of(plant, frame)[0][:, : model.joint]
     if not (rows := judgeable(values)).any():
         return TagEvidence()
-    timing = Timing.of(frame.index, None, model.step)
+    hours = hours_of(frame.index, untimed=model.step / 3600)
+    pace = (usual_step(3600 * np.diff(hours)) or model.step) / model.step
     offsets, sigmas = model.sound_offsets(plant, model.overall), model.sigmas(plant, model.overall)
-    window = TagWindow(model, values[rows], timing.only(rows), offsets, SIGMAS_AHEAD * sigmas)
+    window = TagWindow(model, values[rows], hours[rows], pace, offsets, SIGMAS_AHEAD * sigmas)
     found, sensors, index = departures_in(window), model.sensors(plant), frame.index[rows]
 
     evidence: dict[str, TagFinding] = {}
@@ -114,7 +116,7 @@ def _tested(window: TagWindow, departure: Departure, found: Sequence[Departure])
     if departure.kind == "ramp":  # sound tags scatter more on it than on a step of the same area
         area = departure.shape.mean()
         others *= departure.shape.std() / np.sqrt(area * (1 - area))
-    chance = student(score) / _cauchy(score)
+    chance = float(student(score) / _cauchy(score))
     return _Test(departure, size, score, chance, window.explained(stronger)[column], others)
 
 
@@ -133,7 +135,7 @@ def _process_moved(test: _Test) -> float:
 def _is_brief(departure: Departure, window: TagWindow) -> bool:
     """Over, and too short to be more than a glitch: under an hour, and an eighth of the window."""
     rows, count = departure.rows, len(window.values)
-    least = min(3600 * LASTING / window.timing.step, count / 8)
+    least = min(3600 * LASTING / (window.pace * window.model.step), BRIEF * count)
     return rows.stop < count and rows.stop - rows.start < least
 
 

@@ -15,6 +15,9 @@ from diagnosis.results import Flags, Floats, Ints
 LEVELS = np.array([0.99, 0.99, 0.995, 0.995])
 ENOUGH_VALIDATION = 200  # rows: 1 / (1 - 0.995)
 FOLDS = 5  # the customary count, each one stretch of time
+# These are our judgement.
+SHRINKAGE = 0.01  # of F, at least
+NOISE_ROWS, NOISE_CELLS = 5000, 3_000_000  # the most in one of Horn's draws, and in all
 RIDGES = 10.0 ** np.arange(-6, 0.1, 0.5)  # the variances tried on the diagonal of Σ
 
 
@@ -84,8 +87,8 @@ def _fit(sample: Sample, scale: Floats, still: Flags, components: int, ridge: fl
     now, before = points[previous >= 0], points[previous[previous >= 0]]
     F, Q = np.zeros((tags, tags)), covariance
     if len(now) > 2 * tags:
-        # Shrunk by as much as there are tags for each row, and by 1% at least.
-        F = ridge_regression(before, now, max(tags, len(now) / 100)).reshape(tags, tags).T
+        # Shrunk by as much as there are tags for each row.
+        F = ridge_regression(before, now, max(tags, SHRINKAGE * len(now))).reshape(tags, tags).T
         Q = covariance_of(now - before @ F) + np.diag(still)
     return Mode(
         rows=count,
@@ -124,14 +127,14 @@ def _ridge(points: Floats, folds: list[Flags]) -> float:
 def _components(covariance: Floats, rows: int) -> int:
     """Horn's parallel analysis: keep what stands out from the eigenvalues of pure noise."""
     variances = np.linalg.eigvalsh(covariance)[::-1]
-    above = variances > _noise_eigenvalues(min(rows, 5000), len(variances))
+    above = variances > _noise_eigenvalues(min(rows, NOISE_ROWS), len(variances))
     return max(1, int(np.argmin(above)))
 
 
 @lru_cache(maxsize=4)
 def _noise_eigenvalues(rows: int, tags: int) -> Floats:
     random = np.random.default_rng(0)
-    draws = int(np.clip(3_000_000 // (rows * tags), 5, 100))
+    draws = int(np.clip(NOISE_CELLS // (rows * tags), 5, 100))
     noise = (np.corrcoef(random.standard_normal((tags, rows))) for _ in range(draws))
     eigenvalues = [np.linalg.eigvalsh(np.atleast_2d(matrix))[::-1] for matrix in noise]
     return np.quantile(eigenvalues, 0.95, axis=0)

@@ -17,7 +17,8 @@ from diagnosis.monitoring.wander import Wander, lasting_part
 from diagnosis.monitoring.zones import Limits
 from diagnosis.plant.model import Plant, Sensor
 from diagnosis.results import Flags, Floats, plain
-from diagnosis.signals.state import is_off, is_rate, most_have_stopped
+from diagnosis.signals.noise import sigmas_at
+from diagnosis.signals.state import is_meter, is_off, most_have_stopped
 
 FORMAT = 2
 UNSEEN_IN_A_MODE = "missing in one mode"
@@ -58,9 +59,7 @@ class MonitoringModel:
         """Rows × watched tags, and the rows in which the plant is off. Those are left empty."""
         values = frame.to_numpy(dtype=float)[:, frame.columns.get_indexer(pd.Index(self.tags))]
         usual = np.array([limits.green[1] for limits in self.limits.values()])
-        meters = np.array([bool(s.measures) and is_rate(s) for s in self.sensors(plant)]) & (
-            usual > 0
-        )
+        meters = (usual > 0) & [*map(is_meter, self.sensors(plant))]
         stopped = most_have_stopped(np.abs(values[:, meters]) / usual[meters])
         off = is_off(plant, frame) if plant.soot_blowing else stopped
         values[off] = np.nan
@@ -68,12 +67,7 @@ class MonitoringModel:
 
     def sigmas(self, plant: Plant, mode: Mode) -> Floats:
         """The plant file's, for each joint tag at the mode's centre. Zero where it gives none."""
-        return np.array(
-            [
-                max(sensor.sigma or (sensor.relative_sigma or 0) * abs(centre), sensor.sigma_min)
-                for sensor, centre in zip(self.sensors(plant), mode.centre, strict=False)
-            ]
-        )
+        return sigmas_at(self.sensors(plant)[: self.joint], mode.centre)
 
     def sound_offsets(self, plant: Plant, mode: Mode) -> Floats:
         """The deviation of the lasting offset that a sound tag may gain after the history.

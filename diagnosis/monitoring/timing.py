@@ -10,6 +10,7 @@ from diagnosis.signals import series
 from diagnosis.signals.series import steps_of, usual_step
 
 UNTIMED_STEP = 3600 * series.UNTIMED_STEP  # seconds
+APART = 1.5  # steps: rows further apart than that, to the nearest step, have a gap between them
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,11 @@ class Timing:
         """For each row, the one that lies about `lag` seconds before it, or -1."""
         latest = self.seconds - lag + min(lag, self.step) / 2
         rows = np.searchsorted(self.seconds, latest) - 1
-        return np.where(self.seconds - self.seconds[rows] < 1.5 * lag, rows, -1)
+        return np.where(self.seconds - self.seconds[rows] < APART * lag, rows, -1)
 
     def trailing_means(self, values: Floats, span: float) -> tuple[Floats, Floats]:
         """The means over the last `span` seconds, and the share of that span that has rows."""
-        if span < 1.5 * self.step:
+        if span < APART * self.step:
             return values, np.ones(len(values))
         table = pd.DataFrame(values, pd.to_datetime(self.seconds, unit="s"))
         means = table.rolling(pd.Timedelta(seconds=span)).mean().to_numpy().reshape(values.shape)

@@ -18,7 +18,8 @@ STRAY_SHARE, STRAY_GAP = 0.02, 0.25
 LEAST_PULSES = 3  # a constant tag that has moved so often is a switch
 LEAST_HOLD = 6  # equal readings; fewer are never frozen
 HOLD = 2.0  # times the longest hold that the tag's habit allows
-JUMP = 2.5  # times the step that one in a thousand exceeds
+JUMP, RARE = 2.5, 0.999  # times that quantile of its steps
+LEAST_MOVES = 10  # from which to know its steps, or to draw a tail
 LIVELY = 0.05  # a tag that moves in a smaller share of its rows moves in steps by nature
 
 
@@ -41,9 +42,9 @@ class Limits:
         sound = np.where((readings >= low) & (readings <= high), readings, np.nan)
         steps = (sound - sound[previous])[previous >= 0]
         moves, habit = np.abs(steps[np.abs(steps) > 0]), habit_of(clean[np.isfinite(clean)], hours)
-        lively = moves.size >= max(10, LIVELY * np.isfinite(steps).sum())
+        lively = moves.size >= max(LEAST_MOVES, LIVELY * np.isfinite(steps).sum())
         hold = max(LEAST_HOLD, round(max(HOLD * habit.longest, LASTING) / hours)) if habit else None
-        return cls(green, red, hold, JUMP * float(np.quantile(moves, 0.999)) if lively else None)
+        return cls(green, red, hold, JUMP * float(np.quantile(moves, RARE)) if lively else None)
 
 
 def control_limits(readings: Floats) -> tuple[tuple[float, float], tuple[float, float]]:
@@ -82,6 +83,6 @@ def _limit(inward: Floats, tail: float) -> float:
     place = tail * (len(inward) + 1)  # the kth reading has k / (n + 1) beyond it
     if place >= 1:
         return float(np.interp(place, np.arange(1, len(inward) + 1), inward))
-    anchor = min(len(inward), 10)
+    anchor = min(len(inward), LEAST_MOVES)
     slope = (inward[0] - inward[anchor - 1]) / np.log(max(anchor, 2))
     return float(inward[0] - slope * np.log(place))

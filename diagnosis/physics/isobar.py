@@ -6,9 +6,10 @@ import numpy as np
 
 from diagnosis.physics.arrays import Array
 
-STEP = 0.25  # K
-HOTTEST = 800.0
-TOLERANCE = 1e-7  # kJ/kg
+HOTTEST = 800.0  # °C, where region 2 of IF97 ends
+# Our judgement.
+STEP = 0.25  # K between the knots
+TOLERANCE = 1e-7  # kJ/kg; a piece that misses the tables by more is not used
 
 Exact = Callable[[Array], Array]
 

@@ -26,7 +26,7 @@ _MARGIN = 1e-6  # K from saturation, so that rounding cannot put a state in the 
 _TEMPERATURE, _DENSITY, _VOLUME, _ENTHALPY, _ENTROPY = 1, 2, 3, 4, 5
 _HEAT_CAPACITY, _VISCOSITY = 8, 24
 _SIDE = {"liquid": -1.0, "steam": 1.0}
-_LONG = 200  # temperatures at one pressure, from which a table of the isobar pays
+_LONG = 200  # temperatures at one pressure, from which a table of the isobar pays; our judgement
 # The slopes at saturation grow without bound towards the critical point. Past saturation they are
 # held to those of saturated steam a little above 160 bar, so that lower pressures are not affected.
 _STEEPEST = 16.0  # kJ/kg/K

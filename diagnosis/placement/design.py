@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from diagnosis.balances import System
+from diagnosis.balances.equations.system import rates_of
 from diagnosis.errors import listed
 from diagnosis.placement.cycles import Cycles
-from diagnosis.placement.requirements import Offer, Requirements, offers_of, rates_of
+from diagnosis.placement.requirements import Offer, Requirements, offers_of
 from diagnosis.placement.search import Choice, Search
 from diagnosis.results import Result
 
@@ -81,7 +82,7 @@ def _requirements(
     system: System, degrees: Mapping[str, int], metered: Collection[str]
 ) -> Requirements:
     cycles = Cycles(system)
-    rates = rates_of(system.plant, cycles.column_of)
+    rates = rates_of(system.plant)
     needs: dict[int, int] = {}
     for name, degree in degrees.items():
         # A level is in no balance: a fault of its sensor shows in the accumulation.

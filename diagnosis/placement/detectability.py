@@ -10,11 +10,11 @@ from scipy.sparse.csgraph import connected_components
 
 from diagnosis.balances import Channels, System, generic_point, solve, structure_of, window_of
 from diagnosis.balances.solver.signatures import signatures
-from diagnosis.balances.solver.statistics import checked
+from diagnosis.balances.solver.statistics import Z_90, checked
 from diagnosis.normal import Z_95
 from diagnosis.results import Flags, Floats
 
-Z_POWER = 1.2816  # found nine times in ten
+# These are our judgement.
 ALIKE = 0.9  # the share of a fault's effect that another must explain, to be taken for it
 _MOST_ENTRIES = 1_000_000  # of the signatures that are compared; about a second
 
@@ -42,7 +42,7 @@ def detectability_of(system: System, frame: pd.DataFrame | None) -> Detectabilit
         information[correlated] = _information_by_trial(system, channels, correlated)
     knowable &= np.isfinite(channels.readings[0]) & np.isfinite(information)
     strong = knowable & _is_enough(information * sigma**2)
-    bias = (Z_95 + Z_POWER) / np.sqrt(np.where(strong, information, np.nan))
+    bias = (Z_95 + Z_90) / np.sqrt(np.where(strong, information, np.nan))
     return Detectability(bias, knowable & ~strong, _nearly_alike(channels, strong))
 
 

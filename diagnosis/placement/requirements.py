@@ -1,12 +1,13 @@
 """A placement problem: the meters that each variable needs, and the sensors on offer."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from diagnosis.balances import System
+from diagnosis.balances.equations.system import rates_of
 from diagnosis.placement.cycles import Cycles
 from diagnosis.placement.flow_graph import Cycle
-from diagnosis.plant.equipment import Combustor, Tank
+from diagnosis.plant.equipment import Combustor
 from diagnosis.plant.model import Plant
 from diagnosis.plant.pressures import streams_with_borrowed_pressure
 from diagnosis.plant.quantities import OF_A_BALANCE
@@ -68,7 +69,7 @@ class Requirements:
 
 def offers_of(system: System, cycles: Cycles, most: int) -> list[Offer]:
     """Enough sensors to bring each measurable variable up to `most`."""
-    plant, rates = system.plant, rates_of(system.plant, cycles.column_of)
+    plant, rates = system.plant, rates_of(system.plant)
     measured = {sensor.measures for sensor in plant.sensors.values()}
     # A gauge there would take the place of the neighbours' pressure, and not be checked by it.
     borrowed = {f"{name}.pressure" for name in streams_with_borrowed_pressure(plant)}
@@ -84,17 +85,6 @@ def offers_of(system: System, cycles: Cycles, most: int) -> list[Offer]:
         if _is_measurable(plant, name, name in measured) and name not in borrowed
         for nth in range(cycles.meters[column] + 1, most + 1)
     ]
-
-
-def rates_of(plant: Plant, variables: Collection[str]) -> dict[str, str]:
-    """The rate of change that a sensor of each tank's level or temperature also gives."""
-    rates = {}
-    for tank in plant.units.values():
-        if isinstance(tank, Tank):
-            rates[f"{tank.name}.level"] = f"{tank.name}.accumulation"
-            holders = (tank.name, *tank.outlets)
-            rates |= {f"{holder}.temperature": f"{tank.name}.warming" for holder in holders}
-    return {name: rate for name, rate in rates.items() if rate in variables}
 
 
 def _is_measurable(plant: Plant, name: str, has_sensor: bool) -> bool:

@@ -14,6 +14,7 @@ from diagnosis.faults.classical.silence import silenced
 from diagnosis.placement.requirements import Cut, Offer, Requirements
 
 Choice = frozenset[Offer]
+# Our judgement.
 EQUAL = 1e-6  # prices this close, as a share of the cheapest sensor's, are the same
 
 

@@ -22,10 +22,11 @@ _LONGEST = 3  # flatlines of each tag that are weighed, and one more for each da
 _LEAST_HOLDS = 8  # of other values, from which to learn how long the tag usually holds one
 _CONTEXT = 48  # readings on either side of a flatline, or as many as it has itself
 _LEAST_SPREAD = 0.45  # of the log of a hold's length, so that five equal readings are first blamed
+_LEAST_STEP = 0.25  # the quantile of its steps that is a coarse signal's resolution
 _RECOVERED = 1.5  # less surprise if it moves again, as few stuck instruments do by themselves
 _HABIT_HOURS = 12.0  # the flatline that a habit is meant for: one that fills much of a window
 _SAME_SPAN = 0.6  # the overlap of two spans over their union
-_LEAP_TO_ZERO = 5.0  # K; the weather passes through zero, but does not leap to it
+_LEAP_TO_ZERO, _BESIDE = 5.0, 3  # K within so many readings; the weather passes zero gently
 _END = 0.02  # of its travel; a position overshoots a little before it rests at its end
 _LEAST_MOVES = 6  # of some tag, for a window to show that the plant is alive
 
@@ -146,7 +147,7 @@ def _log_calm(values: Floats, counts: Ints, length: int) -> float:
     if not jumps.any():
         return -SUREST
     trace = np.repeat(values, counts)
-    lag, step = max(1, min(length, len(trace) // 2)), np.quantile(jumps[jumps > 0], 0.25)
+    lag, step = max(1, min(length, len(trace) // 2)), np.quantile(jumps[jumps > 0], _LEAST_STEP)
     travel = max(np.median(np.abs(trace[lag:] - trace[:-lag])), step)
     return float(np.log(_CALM * step / travel * (1 - len(values) / len(trace))))
 
@@ -178,7 +179,9 @@ def _is_dead(sensor: Sensor, flat: Episode, trace: Floats) -> bool:
     if flat.value != 0 and abs(flat.value * scale + offset) > 1e-9:
         return False
     sides = trace[: flat.start][::-1], trace[flat.stop :]
-    near = np.abs(np.concatenate([side[np.isfinite(side)][:3] for side in sides]) - flat.value)
+    near = np.abs(
+        np.concatenate([side[np.isfinite(side)][:_BESIDE] for side in sides]) - flat.value
+    )
     return not near.size or bool(near.max() * scale > _LEAP_TO_ZERO)
 
 

@@ -13,6 +13,7 @@ from diagnosis.signals.series import quantile, runs
 
 # These are our judgement, with the real data sets and Tennessee Eastman in view.
 _INTERVALS = 4.0  # of its own, which a tag must have missed
+_LONG, _USUAL = 0.99, 0.75  # quantiles: of a tag's intervals, and of its bends
 _STRAIGHT = 0.02  # of a tag's usual bends, under which it runs in a straight line
 _MOST = 0.6  # of the lively tags, which a logger's gap takes with it
 _MANY, _SHARE = 8, 1 / 8  # of all tags; so many instruments do not freeze in one row
@@ -29,7 +30,7 @@ def outages(
     for column in np.flatnonzero(~read[-1] & (read.sum(axis=0) > 1)).tolist():
         sensor, rows = sensors[column], np.flatnonzero(read[:, column])
         clock = np.cumsum(elapsed * expected[:, column])
-        interval = max(sensor.sampled or 0.0, np.quantile(np.diff(clock[rows]), 0.99))
+        interval = max(sensor.sampled or 0.0, np.quantile(np.diff(clock[rows]), _LONG))
         if clock[-1] - clock[rows[-1]] > max(LASTING, _INTERVALS * interval):
             start = int(rows[-1]) + 1
             found.append(Episode(sensor.tag, "missing", start, len(hours), log_ratio=SUREST))
@@ -40,7 +41,7 @@ def outages(
 def stalled_rows(values: Floats) -> Flags:
     """The rows that a logger made up: most lively tags stand still, or run in straight lines."""
     bends = np.abs(differences(np.where(values == 0, np.nan, values)))
-    usual = quantile(bends[(bends > 0).any(axis=1)], 0.75)  # a stall may fill most of the window
+    usual = quantile(bends[(bends > 0).any(axis=1)], _USUAL)  # a stall may fill most of the window
     lively = usual > 1e-9 * quantile(np.abs(values), 0.5)
     straight = bends[:, lively] < _STRAIGHT * usual[lively]
     together = straight.sum(axis=1) >= max(2, _MOST * lively.sum())

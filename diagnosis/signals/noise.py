@@ -1,10 +1,12 @@
 """How much a trace scatters from one reading to the next, beside how much it moves."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from diagnosis.normal import NORMAL_MAD
+from diagnosis.plant.model import Sensor
 from diagnosis.results import Flags, Floats
 from diagnosis.signals.episodes import LEAST_ROWS
 from diagnosis.signals.series import best_stretch, quantile, window_means
@@ -13,8 +15,18 @@ TOO_NOISY = 2.0  # sigmas; a sound instrument scatters by one at most, by the me
 _CHANCE = 5.5  # the log scatter of n sound rows stayed under this over √n in `suspects_days`
 # These are our judgement.
 _OUTLIER = 4.0  # robust deviations, beyond which a difference is a spike, a step or a trip
+_CLIPPED = 0.95  # the quantile at twice which `local_noise` clips
+_GAINS_FROM = 0.75  # of TOO_NOISY: a row that bends by more speaks for a noisy stretch
+_SLACK_ROWS, _SLACK_SHARE = 3, 0.1  # a stretch so near an end of the window reaches it
 STEADY_ROWS = 10  # fewer rows cannot show whether a signal is steady
 _Z_99 = 2.33  # one-sided
+
+
+def sigmas_at(sensors: Sequence[Sensor], readings: Floats | float) -> Floats:
+    """... × sensors: the plant file's sigma at these readings, or zero where it gives none."""
+    table = np.array([(max(s.sigma or 0.0, s.sigma_min), s.relative_sigma or 0.0) for s in sensors])
+    least, share = table.reshape(-1, 2).T
+    return np.fmax(least, share * np.abs(readings))
 
 
 def differences(values: Floats, order: int = 2, lag: int = 1) -> Floats:
@@ -48,21 +60,21 @@ def white_noise(values: Floats) -> Floats:
 def local_noise(values: Floats, reach: int) -> Floats:
     """The same for each row, from the `reach` rows on either side. Spikes are clipped first."""
     sizes = np.abs(differences(values))
-    sizes = np.minimum(sizes, 2 * quantile(sizes, 0.95))
+    sizes = np.minimum(sizes, 2 * quantile(sizes, _CLIPPED))
     return window_means(sizes, -reach, reach)[0] * math.sqrt(math.pi / 2)
 
 
 def noisy_stretch(sigmas: Floats) -> slice | None:
     """The rows in which these second differences, in sigmas, are too large for a sound sensor."""
     sizes = np.abs(sigmas)
-    rows = best_stretch(np.nan_to_num(np.minimum(sizes, 2 * TOO_NOISY) - 0.75 * TOO_NOISY))
+    rows = best_stretch(np.nan_to_num(np.minimum(sizes, 2 * TOO_NOISY) - _GAINS_FROM * TOO_NOISY))
     count = np.isfinite(sizes[rows]).sum()
     if count < LEAST_ROWS:
         return None
     if NORMAL_MAD * quantile(sizes[rows], 0.5) <= max(TOO_NOISY, np.exp(_CHANCE / np.sqrt(count))):
         return None
     # Differences lack the first and the last row, and a few are small by chance.
-    slack = max(3, (rows.stop - rows.start) // 10)
+    slack = max(_SLACK_ROWS, int(_SLACK_SHARE * (rows.stop - rows.start)))
     stop = rows.stop if rows.stop < len(sizes) - slack else len(sizes)
     return slice(rows.start * (rows.start > slack), stop)
 

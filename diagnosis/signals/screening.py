@@ -14,7 +14,7 @@ from diagnosis.results import Flags, Floats, Ints
 from diagnosis.signals.episodes import LEAST_ROWS, Episode
 from diagnosis.signals.flatlines import FROZEN, Holds, habit_of, unexplained_flatlines
 from diagnosis.signals.gaps import common_flatlines, outages, stalled_rows
-from diagnosis.signals.noise import differences, noisy_stretch, white_noise
+from diagnosis.signals.noise import differences, noisy_stretch, sigmas_at, white_noise
 from diagnosis.signals.series import (
     UNTIMED_STEP,
     hours_of,
@@ -23,18 +23,21 @@ from diagnosis.signals.series import (
     usual_step,
 )
 from diagnosis.signals.state import (
+    REST_SIGMAS,
     State,
     at_rest,
     idle_rows,
-    is_rate,
+    is_meter,
     load_and_state,
     rests,
     unserved,
 )
-from diagnosis.signals.steps import PLAIN_STEP, STEP_HOURS, change_points
+from diagnosis.signals.steps import MOST_STEPS, PLAIN_STEP, STEP_HOURS, change_points
 from diagnosis.signals.wild import outside_range, spikes, wild_episodes
 
-_COARSE = 0.5  # the share of repeated readings from which a tag is coarse; our judgement
+# These are our judgement.
+_COARSE = 0.5  # the share of repeated readings from which a tag counts as rounded or compressed
+_USUAL_STEP, _USUAL_READING = 0.4, 0.75  # quantiles: of a coarse tag's steps, and of any readings
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,7 +69,7 @@ class Signals:
     def steps(self) -> tuple[Episode, ...]:
         """Each tag's largest steps, whether the process or the instrument made them."""
         sensors, values = self._traces
-        least, most = PLAIN_STEP * _sigmas(sensors, values), 3 + int(self.hours[-1] // 24)
+        least, most = PLAIN_STEP * _sigmas(sensors, values), MOST_STEPS + int(self.hours[-1] // 24)
         width, found = max(2, round(STEP_HOURS / self.step)), dict[int, list[Episode]]()
         # A sharp step stands out between two rows even while the value swings.
         for own_width in dict.fromkeys((2, width)):
@@ -80,8 +83,7 @@ class Signals:
     def noisy(self) -> tuple[Episode, ...]:
         """Where a tag scatters by more than its sigma allows. The process may be as rough."""
         sensors, values = self._traces
-        share = np.array([sensor.relative_sigma or 0.0 for sensor in sensors])
-        sigma = np.fmax(_sigmas(sensors, values), share * np.abs(values))
+        sigma = np.fmax(_sigmas(sensors, values), sigmas_at(sensors, values))
         bends = differences(values) / np.where(sigma > 0, sigma, np.nan)
         return tuple(
             Episode(sensor.tag, "noisy", rows.start, rows.stop, float(white_noise(trace[rows])))
@@ -95,7 +97,7 @@ class Signals:
         sensors, values = self._traces
         moves = np.abs(np.diff(np.where(values == 0, np.nan, values), axis=0))
         moved, pairs = (moves > 0).sum(axis=0), np.isfinite(moves).sum(axis=0)
-        steps = quantile(np.where(moves > 0, moves, np.nan), 0.4)
+        steps = quantile(np.where(moves > 0, moves, np.nan), _USUAL_STEP)
         return {
             sensors[j].tag: (float(steps[j]), float(self.step * pairs[j] / moved[j]))
             for j in np.flatnonzero((moved > 2) & (moved < (1 - _COARSE) * pairs))
@@ -182,11 +184,8 @@ def needs_screening(plant: Plant, readings: pd.DataFrame) -> bool:
 
 @lru_cache(maxsize=8)
 def _resting_limits(plant: Plant) -> Floats:
-    sensors = (plant.sensors.get(tag) or Sensor(tag) for tag in plant.tags)
-    limits = [
-        max(s.sigma or 0.0, s.sigma_min) if s.measures and is_rate(s) else -1 for s in sensors
-    ]
-    return 3 * np.array(limits, dtype=float)
+    sensors = [plant.sensors.get(tag) or Sensor(tag) for tag in plant.tags]
+    return np.where([*map(is_meter, sensors)], REST_SIGMAS * sigmas_at(sensors, 0.0), -1)
 
 
 def _instruments(plant: Plant) -> list[Sensor]:
@@ -197,10 +196,7 @@ def _instruments(plant: Plant) -> list[Sensor]:
 
 
 def _sigmas(sensors: Sequence[Sensor], values: Floats) -> Floats:
-    """At each sensor's usual reading, and zero for one that has no sigma."""
-    table = np.array([(s.sigma or 0.0, s.sigma_min, s.relative_sigma or 0.0) for s in sensors])
-    sigma, least, share = table.reshape(-1, 3).T
-    return np.max([sigma, least, share * quantile(np.abs(values), 0.75)], axis=0)
+    return sigmas_at(sensors, quantile(np.abs(values), _USUAL_READING))
 
 
 def _with(readings: pd.DataFrame, tags: list[str], values: Floats) -> pd.DataFrame:

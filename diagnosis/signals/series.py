@@ -9,14 +9,15 @@ from scipy.ndimage import median_filter
 from diagnosis.normal import NORMAL_MAD
 from diagnosis.results import Flags, Floats, Ints
 
+# Our judgement.
 UNTIMED_STEP = 1 / 12  # hours that are taken to lie between rows without times
 _SAMPLE = 20_000  # rows, which fix a quantile well enough
 
 
-def hours_of(index: pd.Index) -> Floats:
+def hours_of(index: pd.Index, untimed: float = UNTIMED_STEP) -> Floats:
     """Hours since the first row."""
     if not isinstance(index, pd.DatetimeIndex):
-        return np.arange(len(index), dtype=np.float64) * UNTIMED_STEP
+        return np.arange(len(index), dtype=np.float64) * untimed
     ticks = index.as_unit("us").asi8
     return (ticks - ticks[:1]) / 3.6e9
 

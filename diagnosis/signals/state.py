@@ -13,14 +13,20 @@ from diagnosis.plant.units import kind_of
 from diagnosis.readings.judged import out_of_service
 from diagnosis.results import Flags, Floats, Ints
 from diagnosis.signals.episodes import LASTING, Episode
+from diagnosis.signals.noise import sigmas_at
 from diagnosis.signals.series import held, hours_since, quantile, runs
 from diagnosis.signals.steps import step_sizes
 
-# Our judgement, from boilers that take about an hour to warm through.
+# Our judgement, with the real data sets in view. A boiler takes about an hour to warm through.
 _WARMING_HOURS = 1.0
 _RAMP, _RAMP_HOURS = 0.08, 0.5  # share of full load in that time; metal lags behind anything faster
 _STOPPED = 0.12  # of a flow's usual value, under which it counts towards a stop
-_NOTHING = 0.02  # the same for one meter by itself, or three of its sigmas
+_RUNNING = 0.5  # the same, over which it denies a load tag that says "off"
+_NOTHING = 0.02  # the same for one meter to be at rest by itself
+REST_SIGMAS, _SMALL = 3.0, 0.25  # or so many of its sigmas, unless that is over this share
+_USUAL = 0.98  # the quantile that is a flow's usual value
+_LEAST_ROWS = 3  # of a rest
+_LEAST_METERS = 3  # that can outvote a load tag
 _MOST_METERS = 200  # enough to show the load of a plant of thousands
 _RATES = ("flow", "heat", "duty", "power")
 
@@ -44,6 +50,11 @@ def is_rate(sensor: Sensor) -> bool:
     return (sensor.measures or "").rpartition(".")[2] in _RATES or _is_rate(sensor.unit)
 
 
+def is_meter(sensor: Sensor) -> bool:
+    """Whether it reads a flow or a power of the balances."""
+    return bool(sensor.measures) and is_rate(sensor)
+
+
 @lru_cache(maxsize=256)
 def _is_rate(unit: str | None) -> bool:
     return (kind_of(unit) or "").endswith(("flow", "power")) if unit else False
@@ -52,8 +63,9 @@ def _is_rate(unit: str | None) -> bool:
 def at_rest(sensors: Sequence[Sensor], values: Floats) -> Flags:
     """Rows × sensors: where a flow or a power reads next to nothing."""
     sizes = np.abs(values)
-    usual, sigma = quantile(sizes, 0.95), _least_sigmas(sensors)
-    nothing = np.maximum(_NOTHING * usual, np.minimum(3 * sigma, np.maximum(usual / 4, sigma)))
+    usual, sigma = quantile(sizes, _USUAL), sigmas_at(sensors, 0.0)
+    noise = np.minimum(REST_SIGMAS * sigma, np.maximum(_SMALL * usual, sigma))
+    nothing = np.maximum(_NOTHING * usual, noise)
     return (sizes <= nothing) & np.array([is_rate(sensor) for sensor in sensors], dtype=bool)
 
 
@@ -69,7 +81,9 @@ def rests(
         if sensor.measures and nothing.any():
             rows = np.flatnonzero(np.isfinite(trace))
             starts, stops = runs(trace[rows] == (value := float(trace[nothing][-1])))
-            long = (stops - starts >= max(LASTING / step, 3)) | (stops - starts == len(rows))
+            long = (stops - starts >= max(LASTING / step, _LEAST_ROWS)) | (
+                stops - starts == len(rows)
+            )
             for start, stop in zip(rows[starts[long]], rows[stops[long] - 1] + 1, strict=True):
                 yield Episode(sensor.tag, "frozen", int(start), int(stop), value)
 
@@ -89,14 +103,14 @@ def load_and_state(
     The load is the load tag's. Without one it is the median of the flows and powers in the
     balances, each as a share of its usual value. One meter that drops to zero is no stop.
     """
-    rates = [s for s in plant.sensors.values() if s.measures and is_rate(s)][:_MOST_METERS]
+    rates = [s for s in plant.sensors.values() if is_meter(s)][:_MOST_METERS]
     shares = _shares(rates, np.abs(frame[[sensor.tag for sensor in rates]].to_numpy()))
     read = np.isfinite(shares).sum(axis=1)
     if soot := plant.soot_blowing:
         load = held(frame[soot.load_tag].to_numpy() / soot.full_load)
         off = load < soot.off_below
         if not off.all():  # else the other meters have no usual value to be held against
-            off &= (read < 3) | (2 * (shares > 0.5).sum(axis=1) <= read)
+            off &= (read < _LEAST_METERS) | (2 * (shares > _RUNNING).sum(axis=1) <= read)
     else:
         load = held(quantile(shares.T, 0.5) / np.where(read > 0, 1, np.nan))
         off = most_have_stopped(shares)
@@ -115,13 +129,9 @@ def most_have_stopped(shares: Floats) -> Flags:
 
 def _shares(sensors: Sequence[Sensor], sizes: Floats) -> Floats:
     """Of each meter's usual value. NaN for one that is idle all along while others run."""
-    usual = quantile(sizes, 0.98)
-    ever_runs = usual > 2 * _least_sigmas(sensors)
+    usual = quantile(sizes, _USUAL)
+    ever_runs = usual > 2 * sigmas_at(sensors, 0.0)
     return sizes / np.where(ever_runs, usual, np.nan if ever_runs.any() else np.inf)
-
-
-def _least_sigmas(sensors: Sequence[Sensor]) -> Floats:
-    return np.array([max(sensor.sigma or 0.0, sensor.sigma_min) for sensor in sensors])
 
 
 def idle_rows(plant: Plant, tags: list[str], resting: Flags, hours: Floats, step: float) -> Flags:

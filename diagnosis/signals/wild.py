@@ -12,7 +12,8 @@ from diagnosis.signals.series import held, quantile, running_median, runs
 ABSURD = 1e30  # a historian's mark for a bad value
 # These are our judgement. What is milder is left to the balances, which can tell a real leap.
 _SPIKE_HOURS = 1 / 30  # the longest spike, or two rows where those are far from a lasting fault
-_SPIKE_MOVES = 5.0  # of the tag's own moves from row to row: their 95th percentile
+_SPIKE_MOVES = 5.0  # times the tag's usual large move from row to row
+_LARGE, _SPIKE_ENDS = 0.95, 4  # its quantile, with room above it for the moves of two spikes
 _SPIKE_SIGMAS = 6.0
 _COMPANY = 1 / 8  # of the tags; if more leap in one row, the process did
 _ONGOING = 3  # impossible readings up to the last row, which are a fault however brief
@@ -39,7 +40,7 @@ def spikes(values: Floats, sigma: Floats, step: float) -> Flags:
     moves = np.abs(np.diff(filled, axis=0))
     # A switch or a coarse signal seldom moves, and is measured by the moves that it does make.
     usual = np.maximum(
-        quantile(moves, min(0.95, 1 - 4 / len(moves))),
+        quantile(moves, min(_LARGE, 1 - _SPIKE_ENDS / len(moves))),
         quantile(np.where(moves > 0, moves, np.nan), 0.5),
     )
     away = np.abs(filled - running_median(filled, reach))

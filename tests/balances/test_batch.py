@@ -78,6 +78,15 @@ def test_a_gauge_that_the_balances_barely_give_may_be_missing(whole):
         assert np.abs(errors[:, flows]).max() < 1
 
 
+def test_a_missing_gauge_does_not_drag_a_row_to_a_false_minimum(whole):
+    """A reading fewer can only lower the misfit, but for the slight pull of its tie."""
+    plant, data = whole
+    system = balances.system_of(plant)
+    complete = balances.solve(system, row := balances.rows_of(system, data[:1]))
+    for tag in (tag for tag in system.tags if tag.startswith("P_")):
+        assert balances.solve(system, row.without([tag])).statistic[0] < complete.statistic[0] + 1
+
+
 def test_bounds_percentages_and_correlations(plant_from):
     plant = plant_from("""
         streams:

@@ -25,6 +25,16 @@ def test_a_free_variable_far_from_one_needs_no_start(plant_from, kelvin):
     assert found["z"].value == pytest.approx(np.log(kelvin - 200))
 
 
+def test_twin_sensors_do_not_hide_that_a_start_is_too_flat(plant_from):
+    plant = plant_from("""
+        variables: {k: , T: }
+        equations: ["k = 1e12 * exp(-12000 / T)"]
+        sensors: {K1: {measures: k, sigma: 20%}, K2: {measures: k, sigma: 20%}}
+    """)
+    k = 1e12 * np.exp(-12000 / 400)
+    assert solved(plant, K1=k, K2=k).variables["T"].value == pytest.approx(400)
+
+
 def test_either_side_of_a_maximum_may_count(plant_from):
     plant = plant_from("""
         variables: {a: , b: , y: }

@@ -13,6 +13,7 @@ from diagnosis.balances.tape import ONE, Tape, Value
 from diagnosis.physics.terms import Curve, Number, Term
 from diagnosis.results import Floats
 
+# Our judgement.
 MANY_ROWS = 200  # hide the cost of a call, and let the steam tables use a table for one pressure
 
 

@@ -7,9 +7,9 @@ from diagnosis.balances.equations.system import System
 from diagnosis.plant.equipment import Tank
 from diagnosis.results import Flags, Floats
 
-# These two are our judgement.
+# These are our judgement.
 GAP = 5  # a step this many times the usual one is a gap, over which no flow is integrated
-END_ROWS = 7  # rows from which a level is fitted at each end of a span
+END_ROWS, LEAST_END_ROWS = 7, 4  # from which a level is fitted at each end of a span
 
 Span = tuple[Floats, Floats, float, int]  # means, gains, seconds, unbroken stretches
 
@@ -97,7 +97,7 @@ def _interpolated(readings: Floats, seconds: Floats) -> Floats:
 def _at_start(values: Floats, seconds: Floats) -> Floats:
     """Each column's first value by a Theil-Sen line, which a splash or two does not move."""
     count = min(END_ROWS, len(seconds) // 2)
-    if count < 4:
+    if count < LEAST_END_ROWS:
         return values[0]
     values, elapsed = values[:count], (seconds[:count] - seconds[0])[:, None]
     early, late = np.triu_indices(count, 1)

@@ -17,8 +17,9 @@ from diagnosis.readings.judged import switched_off
 from diagnosis.results import Flags, Floats
 from diagnosis.signals.state import unserved
 
-# These two are our judgement.
+# These are our judgement.
 CURVATURE_ROWS = 48  # rows of a window that are solved to learn its curvature
+NEGLIGIBLE = 1e-4  # curvature, as a share of an equation's terms
 SHORT_GAP = 5  # rows from one reading to the next
 
 
@@ -183,5 +184,5 @@ def _curvature(rows: Channels, windows: Sequence[slice]) -> Floats | None:
     imbalance, entries = system.evaluate(means)
     terms = system.terms(entries, means)
     # In a steady window it is far below any sigma, and exactly closed balances are worth more.
-    matters = (np.abs(imbalance) > 1e-4 * terms) & ~system.is_linear[:, None]
+    matters = (np.abs(imbalance) > NEGLIGIBLE * terms) & ~system.is_linear[:, None]
     return np.where(matters, -imbalance, 0.0).T if matters.any() else None

@@ -17,6 +17,7 @@ from diagnosis.results import Floats, Ints
 WANDER = 5.0
 LEAST_MOVES = 10  # from which w is learnt, to about a quarter
 TOO_SOON = 0.1  # intervals: a value that follows another so soon is no new sample. Our judgement
+ORDINARY = 0.8  # the quantile of the moves at twice which they are clipped. Our judgement
 STATED_AGE = 9.0  # intervals: the plant file's value counts as a sample this old. Our judgement
 
 
@@ -83,7 +84,7 @@ def wander_of(sensor: Sensor, readings: pd.Series) -> float | None:
     if len(moves) < LEAST_MOVES:
         return None
     # A slip of the pen should not count in full.
-    return float(np.sqrt(np.mean(np.minimum(moves, 2 * np.quantile(moves, 0.8)) ** 2)))
+    return float(np.sqrt(np.mean(np.minimum(moves, 2 * np.quantile(moves, ORDINARY)) ** 2)))
 
 
 def _last_sample(column: Floats, times: Floats) -> tuple[Floats, Floats]:

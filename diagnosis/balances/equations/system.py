@@ -213,14 +213,20 @@ class System:
         }
 
 
-def _channels(plant: Plant) -> Iterator[tuple[Sensor, str]]:
-    """Each channel's sensor and variable."""
+def rates_of(plant: Plant) -> dict[str, str]:
+    """The rate of change that a sensor of each tank's level or temperature also gives."""
     rates = {}
     for tank in plant.units.values():
         if isinstance(tank, Tank):
             rates[f"{tank.name}.level"] = f"{tank.name}.accumulation"
             for holder in (tank.name, *tank.outlets) if tank.energy else ():
                 rates[f"{holder}.temperature"] = f"{tank.name}.warming"
+    return rates
+
+
+def _channels(plant: Plant) -> Iterator[tuple[Sensor, str]]:
+    """Each channel's sensor and variable."""
+    rates = rates_of(plant)
     sensors = [(sensor, sensor.measures) for sensor in plant.sensors.values() if sensor.measures]
     yield from sensors
     yield from ((sensor, rates[name]) for sensor, name in sensors if name in rates)

@@ -20,9 +20,10 @@ from diagnosis.plant.model import Plant
 
 __all__ = ["Calibration", "fit_calibration"]
 
-# These four are our judgement.
+# These are our judgement.
 FAR = 3  # a fitted factor this many times off its stated value is more likely a mistake
 MOST_WINDOWS = 200
+MOST_WORK = 2e7  # windows times the square of the columns
 WINDOW_ROWS = 20  # enough to quieten noise, and few enough to keep the swings of load
 TANK_ROWS = 10  # the least over which a change of level means anything
 
@@ -69,7 +70,7 @@ def _fit_balances(plant: Plant, history: pd.DataFrame) -> Calibration:
 
 def _windows(system: System, history: pd.DataFrame) -> Channels:
     """Short windows spread over the history, and fewer for a large plant."""
-    most = int(np.clip(2e7 // len(system.columns) ** 2, 3 * LEAST_WINDOWS, MOST_WINDOWS))
+    most = int(np.clip(MOST_WORK // len(system.columns) ** 2, 3 * LEAST_WINDOWS, MOST_WINDOWS))
     least = TANK_ROWS if system.dynamic else 1
     length = min(len(history), int(np.clip(len(history) // most, least, WINDOW_ROWS)))
     firsts = np.linspace(0, len(history) - length, min(most, len(history) // length)).astype(int)

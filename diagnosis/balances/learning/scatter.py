@@ -10,7 +10,7 @@ import numpy as np
 from diagnosis.balances.learning.learned import Scatter
 from diagnosis.plant.model import Sensor
 from diagnosis.results import Floats
-from diagnosis.signals.noise import differences, noise_in
+from diagnosis.signals.noise import differences, noise_in, sigmas_at
 from diagnosis.signals.wild import ABSURD
 
 # These are our judgement.
@@ -45,8 +45,7 @@ def _noise_variance(changes: Floats) -> tuple[float, float, float]:
 
 def _judged_sigma(sensor: Sensor, readings: Floats, changes: Floats) -> tuple[float, str | None]:
     """The sigma at the usual reading, and a larger one if the scatter is clearly above it."""
-    share, least = sensor.relative_sigma or 0.0, max(sensor.sigma or 0.0, sensor.sigma_min)
-    sigmas = np.maximum(share * np.abs(readings), least)
+    sigmas = sigmas_at([sensor], readings)
     # A percentage of nothing is no yardstick, so a stopped stream's readings are not judged by it.
     judged = sigmas > STOPPED * np.quantile(sigmas, 0.9)
     if np.count_nonzero(judged) < LEAST_READINGS:
@@ -57,8 +56,8 @@ def _judged_sigma(sensor: Sensor, readings: Floats, changes: Floats) -> tuple[fl
         return usual, None
     # The stated sigma cannot have allowed for this scatter, so it is kept as standing error.
     larger = usual * math.sqrt(1 + variance)
-    if usual > least:
-        return usual, f"{_rounded(100 * share * larger / usual)}%"
+    if usual > sigmas_at([sensor], 0.0)[0]:
+        return usual, f"{_rounded(100 * (sensor.relative_sigma or 0.0) * larger / usual)}%"
     return usual, _rounded(larger)
 
 

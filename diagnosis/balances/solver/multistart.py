@@ -23,6 +23,9 @@ STARTS = 48
 SWEEPS = 20  # over the unknowns, each redrawn once
 MOST_COLUMNS = 100
 DECADES = (-5, 7)  # of a draw that may have any size
+BETWEEN = (-0.5, 1.5)  # where a draw lies on the line through two readings
+NEARBY = 0.7  # the deviation of the logarithm of a draw near the last
+FALSE_ROOT = 10  # times a gross misfit: what a search finds so far off is not taken
 FAR = 20.0  # decades between an equation's sides; one with no value counts as twice that
 
 
@@ -47,8 +50,7 @@ def search(task: Task, row: int, start: Floats) -> Floats | None:
     for reach in (np.inf, SHORT):
         point = Point.at(task, rows, starts).only(~answer.solved)
         attempt(task, projection_at, answer, point, reach=reach)
-    # What a search finds so far off may well be a false root.
-    if not (answer.statistic < 10 * gross_limit(task.dof)).any():
+    if not (answer.statistic < FALSE_ROOT * gross_limit(task.dof)).any():
         return None
 
     columns = task.layout.columns[~task.loose]
@@ -72,8 +74,8 @@ def _promising(task: Task, x: Floats) -> Floats:
     for column in SWEEPS * list(own):
         # A temperature or pressure is usually among the readings; the rest may have any size.
         one, other = random.choice(task.target[:, 0], (2, STARTS))
-        among = one + (other - one) * random.uniform(-0.5, 1.5, STARTS)
-        nearby = x[column] * random.lognormal(0, 0.7, STARTS)
+        among = one + (other - one) * random.uniform(*BETWEEN, STARTS)
+        nearby = x[column] * random.lognormal(0, NEARBY, STARTS)
         anywhere = 10 ** random.uniform(*DECADES, STARTS)
         drawn = np.choose(random.integers(3, size=STARTS), [among, nearby, anywhere])
         trial = x.copy()

@@ -12,12 +12,13 @@ import numpy as np
 
 from diagnosis.balances.equations.channels import Channels
 from diagnosis.balances.equations.limits import WILD, impossible_readings, usual_flow
+from diagnosis.balances.equations.system import System
 from diagnosis.balances.solver.gauss_newton import Point, Task, advance, best_step
 from diagnosis.balances.solver.projection import projection_at
 from diagnosis.balances.solver.retries import tethered
 from diagnosis.balances.solver.starts import start_from
 from diagnosis.balances.solver.structure import Structure, stacks_of, structures_of, task_of
-from diagnosis.results import Flags, Floats
+from diagnosis.results import Flags, Floats, Ints
 
 CAUCHY = 2.385  # c, with which the estimator is 95% efficient on normal errors
 # These are our judgement, tried on random wild readings in five whole plants.
@@ -61,6 +62,15 @@ def wild_readings(channels: Channels) -> Flags:
     return wild
 
 
+def _sizes(system: System, measured: Ints, target: Floats) -> Floats:
+    """Of each reading, or its kind's upper quartile: a wild zero must not seem the surest."""
+    sizes = np.abs(target)
+    for kind in (system.is_flow[measured], system.is_temperature[measured]):
+        if kind.any():
+            sizes[kind] = np.maximum(sizes[kind], np.quantile(sizes[kind], 0.75, axis=0))
+    return np.where(sizes > 0, sizes, np.abs(system.start[measured, None]))
+
+
 def _cauchy_fit(structure: Structure, task: Task) -> tuple[Floats, Floats]:
     """Values and deviations, all columns × rows. NaN in a row where the equations are not met."""
     system, columns, measured = task.system, task.layout.columns, task.layout.measured
@@ -71,7 +81,7 @@ def _cauchy_fit(structure: Structure, task: Task) -> tuple[Floats, Floats]:
     task = tethered(task, found)
     assert task.guesses is not None
     moving = ~system.is_pressure[task.layout.unknown, None]
-    wide = WIDEST * np.where(task.target == 0, system.start[measured, None], task.target)
+    wide = WIDEST * _sizes(system, measured, task.target)
     deviations = np.full(found.shape, np.nan)
     point = Point.at(task, np.arange(found.shape[1]), found.copy())
     going = point.defined

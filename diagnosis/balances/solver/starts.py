@@ -15,7 +15,9 @@ from diagnosis.plant.equipment import Exchanger, Pipe
 from diagnosis.plant.model import Plant
 from diagnosis.results import Flags, Floats, Ints
 
-# Where a free variable's root is sought: ten to a decade. Our judgement.
+# These are our judgement.
+SHAKE = 1e-3  # of a start that is copied from a neighbour
+# Where a free variable's root is sought: ten to a decade.
 _SIZES = np.logspace(-12, 15, 271)
 CANDIDATES = np.concatenate([-_SIZES[::-1], _SIZES])
 
@@ -28,7 +30,7 @@ def start_from(structure: Structure, target: Floats) -> Floats:
     if not system.linear:
         copies, sources = _nearest_measured(structure)
         # Exact copies would make differences zero, and so hide what depends on them.
-        x[copies] = x[sources] * (1 + 1e-3 * np.cos(copies))[:, None]
+        x[copies] = x[sources] * (1 + SHAKE * np.cos(copies))[:, None]
         x[structure.shut] = 0.0
         np.clip(x, system.low[:, None], system.high[:, None], out=x)
         for column, others, weights, constant in _direct_steps(structure):

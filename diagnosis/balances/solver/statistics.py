@@ -11,7 +11,8 @@ from diagnosis.results import Flags, Floats
 
 # In sigmas. Our judgement: an operator would see a larger fault without any balance.
 LARGEST_FAULT = 30.0
-_Z_90 = 1.2816  # one-sided
+GROSS = 10.0  # times the global test's limit, which no handful of ordinary faults gives. Ours too
+Z_90 = 1.2816  # one-sided
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,7 @@ def chi_square_limit(dof: int) -> float:
 
 
 def gross_limit(dof: int) -> float:
-    """A statistic that no handful of ordinary faults gives. Our judgement."""
-    return 10 * chi_square_limit(max(dof, 1))
+    return GROSS * chi_square_limit(max(dof, 1))
 
 
 def global_test(statistic: float, dof: int) -> GlobalTest:
@@ -58,4 +58,4 @@ def checked(sigma: Floats, left: Floats) -> Flags:
     The least bias that the measurement test finds nine times in ten is Baarda's (1968)
     (1.96 + 1.28) σ / √r, where r = 1 − left²/σ² is the reading's redundancy number.
     """
-    return (Z_95 + _Z_90) ** 2 * sigma**2 <= LARGEST_FAULT**2 * (sigma**2 - left**2)
+    return (Z_95 + Z_90) ** 2 * sigma**2 <= LARGEST_FAULT**2 * (sigma**2 - left**2)

@@ -19,6 +19,7 @@ from diagnosis.balances.solver.layout import MatrixLayout
 from diagnosis.results import Flags, Ints
 
 Class = Literal["redundant", "nonredundant", "observable", "unobservable"]
+MOST_KEPT = 100_000  # structures times their columns; our judgement of a fair memory
 # The order in which unknowns are eliminated, by their units: see `_eliminate_unknown`.
 TURNS: dict[str | None, int] = {"degC": 1, "kW": 2, "bar": 3}
 
@@ -33,7 +34,7 @@ def structure_of(
     present = np.ones(len(system.tags), dtype=bool) if present is None else present
     pattern = np.asarray(present, dtype=bool).tobytes()
     if (key := pattern + repr(off).encode()) not in (known := system.structures):
-        if len(known) * len(system.columns) > 100_000:
+        if len(known) * len(system.columns) > MOST_KEPT:
             known.clear()
         known[key] = Structure(system, np.frombuffer(pattern, dtype=bool), off)
     return known[key]
