@@ -12,7 +12,7 @@ from diagnosis.balances.solver.statistics import chi_square_limit
 from diagnosis.results import Flags, Floats, Ints
 
 # These are our judgement, tried on the hard plants in tests/balances.
-CAREFUL_STEPS = 120
+CAREFUL_STEPS, TETHERED_STEPS = 40, 120
 OF_SPAN = 1 / 30  # the width of a tie, as a share of its variable's span
 ANY_SIZE = 10.0  # the same for a free variable, over the row's largest number
 NARROW = 0.1  # of the usual flow: a stream that starts under this may be trapped shut
@@ -37,17 +37,19 @@ def iterate(
     if failed.size and is_wild:
         failed = failed[~is_wild(failed)]
     if failed.size:
-        failed = _attempt(tethered(task, start), answer, failed, start, carefully=True)
+        failed = _attempt(task, answer, failed, start, CAREFUL_STEPS)
+        failed = _attempt(tethered(task, start), answer, failed, start, TETHERED_STEPS)
     if failed.size and searched_columns(task).size:
         _retry_searched(task, answer, failed, start)
     _retry_trapped(task, answer, start)
     return answer
 
 
-def _attempt(task: Task, answer: Answer, rows: Ints, x: Floats, carefully: bool = False) -> Ints:
-    """Returns the rows that are still not solved."""
-    care = (CAREFUL_STEPS, SHORT) if carefully else ()
-    attempt(task, projection_at, answer, Point.at(task, rows, x[:, rows]), *care)
+def _attempt(task: Task, answer: Answer, rows: Ints, x: Floats, short_steps: int = 0) -> Ints:
+    """With full steps, or so many short ones. Returns the rows that are still not solved."""
+    if rows.size:
+        care = (short_steps, SHORT) if short_steps else ()
+        attempt(task, projection_at, answer, Point.at(task, rows, x[:, rows]), *care)
     return rows[~answer.solved[rows]]
 
 
@@ -61,7 +63,7 @@ def _retry_searched(task: Task, answer: Answer, failed: Ints, start: Floats) -> 
         again[unknown] = found[unknown, None]
     else:
         return
-    _attempt(task, answer, failed, again, carefully=True)
+    _attempt(task, answer, failed, again, CAREFUL_STEPS)
 
 
 def _retry_trapped(task: Task, answer: Answer, start: Floats) -> None:
@@ -76,7 +78,7 @@ def _retry_trapped(task: Task, answer: Answer, start: Floats) -> None:
     if (rows := np.flatnonzero((shut & narrow).any(axis=0) & failing)).size:
         other, opened = Answer.unsolved(task, start), start.copy()
         opened[flows] = np.where(narrow, usual, start[flows])
-        _attempt(tethered(task, start), other, rows, opened, carefully=True)
+        _attempt(tethered(task, start), other, rows, opened, CAREFUL_STEPS)
         better = other.statistic + 1 < answer.statistic
         for name in ("x", "deviations", "statistic"):
             getattr(answer, name)[..., better] = getattr(other, name)[..., better]
