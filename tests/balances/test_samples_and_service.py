@@ -41,6 +41,12 @@ def test_a_sample_is_held_and_says_less_as_it_ages(plant_from, repeated):
     np.testing.assert_allclose(channels.sigma[[0, 6, 18, 29, 30], 2], np.sqrt(1 + 25 * ages))
 
 
+def test_a_value_repeated_from_before_the_window_is_half_an_interval_old(plant_from):
+    data = hourly(WET=20, DRY=11, LAB=[40.0] * 6)
+    sigma = balances.rows_of(balances.system_of(plant_from(DRYER)), data).sigma[0, 2]
+    assert sigma == pytest.approx(np.sqrt(1 + 25 / 2))
+
+
 def test_intervals_hold_between_samples(plant_from):
     """The moisture walks by two points a day, which training finds."""
     plant, random = plant_from(DRYER), np.random.default_rng(0)

@@ -12,7 +12,6 @@ from diagnosis.results import Flags, Floats
 # These are our judgement.
 WILD = 15.0  # sigmas from a robust fit, and half as many from a limit
 ZERO_NOISE = 0.02  # of a usual value: how far a sound instrument may read beyond a limit
-STATE_NOISE = 0.05  # of the reading: the most that is excused in a pressure or steam temperature
 # The highest for any water, and at saturation: the steam tables' limits and the critical point.
 WATER = {"pressure": (1000.0, 220.64), "temperature": (HOTTEST, 373.946)}
 GAS = (-73.0, 3000.0)  # °C, the range of `physics.flue_gas`
@@ -30,11 +29,10 @@ def impossible_readings(channels: Channels) -> Flags:
     low, high, never_zero = _ranges(channels.system)
     values = channels.readings * channels.scale + channels.offset
     margin = WILD / 2 * channels.sigma * np.abs(channels.scale)
-    # A percentage is no measure of the noise about zero, and would excuse a huge reading.
+    # A percentage is no measure of the noise about zero.
     system = channels.system
     usual = np.maximum(usual_flow(system, values), np.abs(system.start[system.measured]))
     margin = np.maximum(margin, ZERO_NOISE * usual)
-    margin = np.minimum(margin, np.where(never_zero, STATE_NOISE * np.abs(values), np.inf))
     return (values < low - margin) | (values > high + margin) | never_zero & (values <= 0)
 
 

@@ -20,7 +20,6 @@ from diagnosis.signals.state import unserved
 # These are our judgement.
 CURVATURE_ROWS = 48  # rows of a window that are solved to learn its curvature
 NEGLIGIBLE = 1e-4  # curvature, as a share of an equation's terms
-SHORT_GAP = 5  # rows from one reading to the next
 
 
 def rows_of(system: System, frame: pd.DataFrame, usual_step: float | None = None) -> Channels:
@@ -58,9 +57,7 @@ def windows_of(
     else:
         channels = _steady(system, np.array([_means(system, readings[w]) for w in windows]))
     if ageing is not None:
-        ageing = np.array(
-            [samples.of_mean(system, ageing[w], _seconds(frame.iloc[w])) for w in windows]
-        )
+        ageing = np.array([ageing[w].mean(axis=0) for w in windows])
     if off is not None:  # a stream that ran in part of a window has a mean flow
         off = np.array([off[w].all(axis=0) for w in windows])
     channels = _completed(channels, ageing, off)
@@ -149,18 +146,11 @@ def _covered(system: System, readings: Floats) -> tuple[Floats, Flags | slice]:
 
 
 def _reach(present: Flags) -> Flags:
-    """The rows that a signal stands for: those near a reading, and those in a short gap."""
+    """The rows that a signal stands for: those nearer to a reading than its usual spacing."""
     at = np.flatnonzero(present)
-    if not at.size:
-        return present
     spacing = int(np.median(np.diff(at))) if at.size > 1 else 1
     rows = np.arange(len(present))
-    fenced = np.concatenate([[-np.inf], at, [np.inf]])
-    since, until = (
-        rows - fenced[at.searchsorted(rows, "right")],
-        fenced[1:][at.searchsorted(rows)] - rows,
-    )
-    return (np.minimum(since, until) < spacing) | (since + until <= max(SHORT_GAP, 2 * spacing))
+    return at.searchsorted(rows + spacing) > at.searchsorted(rows - spacing, "right")
 
 
 def _curvature(rows: Channels, windows: Sequence[slice]) -> Floats | None:

@@ -17,7 +17,6 @@ from diagnosis.results import Floats, Ints
 WANDER = 5.0
 LEAST_MOVES = 10  # from which w is learnt, to about a quarter
 TOO_SOON = 0.1  # intervals: a value that follows another so soon is no new sample. Our judgement
-ORDINARY = 0.8  # the quantile of the moves at twice which they are clipped. Our judgement
 STATED_AGE = 9.0  # intervals: the plant file's value counts as a sample this old. Our judgement
 
 
@@ -58,12 +57,6 @@ def as_measured(channels: Channels, data: pd.DataFrame) -> Floats:
     )
 
 
-def of_mean(system: System, added: Floats, seconds: Floats) -> Floats:
-    """The variance that age adds to a window's mean. Each new sample starts an error of its own."""
-    intervals = np.array([sensor.sampled or np.inf for sensor in system.sensors])
-    return added.mean(axis=0) / np.fmax(seconds[-1] / 3600 / intervals / 2, 1.0)
-
-
 def taken(column: Floats) -> Ints:
     """The rows in which a sample came. Many historians repeat the last one in every row."""
     return np.flatnonzero(np.isfinite(column) & (column != np.append(np.nan, column[:-1])))
@@ -83,8 +76,7 @@ def wander_of(sensor: Sensor, readings: pd.Series) -> float | None:
     moves = np.abs(np.diff(samples.to_numpy()))[apart] / np.sqrt(intervals[apart])
     if len(moves) < LEAST_MOVES:
         return None
-    # A slip of the pen should not count in full.
-    return float(np.sqrt(np.mean(np.minimum(moves, 2 * np.quantile(moves, ORDINARY)) ** 2)))
+    return float(np.sqrt(np.mean(moves**2)))
 
 
 def _last_sample(column: Floats, times: Floats) -> tuple[Floats, Floats]:
