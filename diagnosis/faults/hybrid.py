@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -28,9 +29,8 @@ from diagnosis.signals import Signals
 if TYPE_CHECKING:
     from diagnosis.monitoring import MonitoringModel
 
-# A fault of so many sigmas never quite fits its shape, and bends a nonlinear plant. Where pipe
-# factors or losses give way to a fault, a far smaller one does. Tuned on `suspects_real`.
-_GROSS, _BENDING = 12.0, 3.0
+# A fault of so many sigmas never quite fits its shape, and bends a nonlinear plant.
+_GROSS = 12.0  # tuned on `suspects_real`
 _MOST_SET_ASIDE = 4  # our judgement; each costs a ranking
 
 
@@ -83,10 +83,9 @@ class Hybrid:
         for window, own in zip(windows, noisy, strict=True):
             found.join(self._over_time(inference, window, [suspect for suspect, _ in own]))
         gather_glitches(found, signals)
-        for own in (*noisy, own_signal.dead_signals(signals, windows)):
-            for suspect, log_ratio in own:
-                if not found.priors.denies(suspect.name, suspect.since, suspect.ended):
-                    found.add_lone(suspect, log_ratio)
+        for suspect, log_ratio in chain(*noisy, own_signal.dead_signals(signals, windows)):
+            if not found.priors.denies(suspect.name, suspect.since, suspect.ended):
+                found.add_lone(suspect, log_ratio)
         found.unexplained += own_signal.logger_gaps(signals)
 
     def _over_time(
@@ -95,12 +94,11 @@ class Hybrid:
         """Serial elimination of gross faults, for whose misfit others would be blamed."""
         aside, without = PlantPosterior(inference.priors), window.without
         window = (left_out and without(left_out)) or window
-        least = _BENDING if self.system.parameters.size else _GROSS
         for _ in range(_MOST_SET_ASIDE):
             build = partial(model_over_time, window, self.baseline.tolerances, inference.priors)
             found = inference.posterior(window.whole, divide(window.whole, window.changes), build)
             likeliest = found.likeliest()
-            gross = _gross(likeliest, window.whole, least)
+            gross = _gross(likeliest, window.whole)
             if not gross or len(likeliest) + len(found.unexplained) == 1:
                 break
             if (again := without(left_out := [*left_out, gross[0]])) is None:
@@ -120,17 +118,12 @@ def _of_mean(inference: Inference, whole: Linearised | None) -> PlantPosterior:
         inference = inference.given(cleared={*priors.cleared, *priors.found_sound})
     if whole is None:
         return PlantPosterior(inference.priors)
-    found = inference.posterior(whole, divide(whole), model_of_snapshot)
-    if not whole.system.linear and (gross := _gross(found.likeliest(), whole)):
-        distrusted = np.isin(whole.system.tags, [suspect.name for suspect in gross])[None]
-        if again := linearise(whole.channels, whole.leaks, distrusted):
-            return inference.posterior(again, divide(again), model_of_snapshot)
-    return found
+    return inference.posterior(whole, divide(whole), model_of_snapshot)
 
 
-def _gross(suspects: Sequence[Suspect], whole: Linearised, least: float = _GROSS) -> list[Suspect]:
-    """Those that are off by more than so many sigmas, the surest and then the largest first."""
+def _gross(suspects: Sequence[Suspect], whole: Linearised) -> list[Suspect]:
+    """The surest and then the largest first."""
     sigma = dict(zip(whole.system.tags[::-1], whole.sigma.mean(axis=0)[::-1], strict=True))
     sizes = {s.name: abs(s.size or 0) / sigma.get(s.name, np.inf) for s in suspects}
-    gross = (s for s in suspects if sizes[s.name] > least)
+    gross = (s for s in suspects if sizes[s.name] > _GROSS)
     return sorted(gross, key=lambda s: (s.probability, sizes[s.name]), reverse=True)

@@ -17,7 +17,6 @@ USUAL_SPREAD, _WIDEST_SPREAD = 7.0, 20.0
 # The rest is our judgement.
 _LARGE_TIMES, _LARGE_SHARE = 5.0, 0.04
 _WILD_SPREAD, _WILD_SHARE = 200.0, 0.01
-_DEAD_SHARE = 0.5  # of a meter that reads next to nothing
 _EXACTLY_ZERO = 300.0  # how much likelier a gross fault is to read that than a sound instrument
 _SHOWING = 2.5  # a measurement test from which a fault that would be large is weighed as one
 _GROSS = 60.0  # a measurement test from which any fault may be wild, as two can hide each other
@@ -56,7 +55,6 @@ class Evidence:
 
     gram: Floats  # columnsᵀ columns
     scores: Floats  # columnsᵀ data
-    families: Ints  # for each column, the first of those that exclude one another
 
     @property
     def lone_sizes(self) -> Floats:
@@ -82,8 +80,7 @@ def of_any_size(
     usual = min(max(np.minimum(tests, lone).max(initial=0), USUAL_SPREAD), _WIDEST_SPREAD)
     gross = tests.max(initial=0) > _GROSS
     large = np.flatnonzero(((lone > 2 * usual) & (tests > _SHOWING)) | gross)
-    dead = (np.abs(high) < USUAL_SPREAD) & (lone > _LARGE_TIMES * usual)
-    wild = large[(lone[large] > 2 * _LARGE_TIMES * usual) | dead[large] | gross]
+    wild = large[(lone[large] > 2 * _LARGE_TIMES * usual) | gross]
     column = np.concatenate([np.arange(count), large, wild])
 
     # A meter that drops to zero is a million of its own sigmas out, so the tail follows the data.
@@ -91,7 +88,7 @@ def of_any_size(
     spread, share = np.full(len(column), _LARGE_TIMES * usual), np.full(len(column), _LARGE_SHARE)
     spread[:count], share[:count] = usual, 1.0
     spread[count + len(large) :] = wild_spreads
-    share[count + len(large) :] = np.where(dead[wild], _DEAD_SHARE, _WILD_SHARE)
+    share[count + len(large) :] = _WILD_SHARE
     if reads_zero is not None:
         share[count:] *= np.where(reads_zero[column[count:]], _EXACTLY_ZERO, 1.0)
     log_prior, mean = log_prior[column] + np.log(share), np.zeros(len(column))

@@ -73,11 +73,11 @@ class Priors:
         """Odds alone would not do: enough evidence outweighs any."""
         return name not in self.cleared and (name in self.confirmed or self.probability(name) > 0)
 
-    def denies(self, name: str, since: Moment | None, ended: Moment | None) -> bool:
+    def denies(self, name: str, since: Any, ended: Any) -> bool:
         """Whether a technician found it sound within that time. None is an open end."""
         if (time := self.found_sound.get(name)) is None:
             return False
-        return (since is None or since <= time) and (ended is None or time <= ended)  # type: ignore[operator]
+        return (since is None or since <= time) and (ended is None or time <= ended)
 
 
 def check_findings(

@@ -102,7 +102,7 @@ def model_of_snapshot(region: Region) -> FaultModel:
 
     dulled = min(1.0, _LARGEST_RESIDUAL / max(np.abs(residual).max(), 1.0))
     weighted = dulled**2 * directions.T
-    evidence = Evidence(weighted @ directions, weighted @ residual, np.arange(len(cause)))
+    evidence = Evidence(weighted @ directions, weighted @ residual)
     is_change, sigmas = whole.system.is_change[own].tolist(), sigma.tolist()
 
     def describe(

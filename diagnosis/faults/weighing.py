@@ -29,7 +29,6 @@ class SetScorer:
         self._gram[:-1, :-1] = evidence.gram
         self._scores = np.concatenate([evidence.scores, [0.0]])
         self._column = np.concatenate([hypotheses.column, [columns]])
-        self._family = np.concatenate([evidence.families, [columns]])[self._column]
         self.cause = np.concatenate([hypotheses.cause, [HARMLESS]]) % (self.causes + 1)
         self._log_odds = np.concatenate([log_odds, [0.0]])
 
@@ -84,8 +83,8 @@ class SetScorer:
         larger = (pulls**2 / precisions - np.log(precisions)) / 2
         larger += weights[:, None] + self._constant + odds.take(self.cause, axis=1)
         taken = np.zeros(left.shape, dtype=bool)
-        taken[each, self._family[sets]] = taken[:, -1] = True
-        larger[taken.take(self._family, axis=1)] = -np.inf
+        taken[each, self._column[sets]] = taken[:, -1] = True
+        larger[taken.take(self._column, axis=1)] = -np.inf
 
         return Weighed(weights, larger, pulls, precisions)
 

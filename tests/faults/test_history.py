@@ -253,3 +253,25 @@ def test_three_faults_at_once_among_valve_moves(metering, random):
 
     kinds = {suspect.name: suspect.kind for suspect in ranking.suspects[: len(ranking.blamed)]}
     assert kinds == {fault.name: fault.kind for fault in faults}
+
+
+def test_a_leak_that_looks_like_a_meter_does_not_convict_it(plant, truth, random):
+    truth.loc[TIMES[100:], "OUT"] -= 8  # it leaks from W, and OUT truly falls
+    ranking = rank_suspects(plant, metered(truth, random), leaks=True)
+    assert ranking.blamed == ()
+    assert {suspect.name for suspect in ranking.suspects[:2]} == {"OUT", "leak:W"}
+
+
+def test_a_percentage_is_no_sigma_near_zero(plant_from, random):
+    plant = plant_from(TWINS.replace("sigma: 1", "sigma: 2%"))
+    flow = np.where(np.arange(ROWS) // 60 == 2, 2.0, 100.0)
+    errors = np.array([0.5, 0.4, -0.4, -0.5]) + random.normal(0, 0.1, (ROWS, 4))
+    ranking = rank_suspects(plant, pd.DataFrame(flow[:, None] + errors, TIMES, list("ABCD")))
+    assert all(suspect.probability < 0.15 for suspect in ranking.suspects)
+
+
+def test_a_step_in_the_only_row_left_is_not_yet_a_fault(plant, healthy):
+    healthy.loc[TIMES[120], "MID"] += 5
+    healthy.loc[TIMES[121:], "MID"] = np.nan
+    suspects = {suspect.name: suspect for suspect in rank_suspects(plant, healthy).suspects}
+    assert suspects["MID"].kind == "missing"

@@ -200,3 +200,9 @@ def test_the_error_of_a_reading_in_per_cent_is_in_points(plant_from, sound, cli,
     lines = cli("suspects", *plant.files, tmp_path / "data.csv").out.splitlines()
     assert "points" in next(line for line in lines if "bias" in line)
     assert "points high" in suspect_words.fault(rank_suspects(plant, sound).suspects[0])
+
+
+def test_an_episode_under_an_hour_is_a_glitch_in_a_short_window_too(plant, sound):
+    sound.loc[at(8.6) : at(9.45), "B"] += 10
+    ranking = rank_suspects(plant, sound.loc[at(8.3) : at(9.95)])
+    assert (ranking.blamed, [glitch.name for glitch in ranking.glitches]) == ((), ["B"])

@@ -1,6 +1,5 @@
 """The patterns that are worth weighing in a region, and the sizes that each can have."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -17,7 +16,6 @@ _SWINGING = 0.5  # sigmas; a steadier value cannot show a gain or a dampening
 _RIVALS, _NEAR_RIVALS = 14, 4  # causes that are tried for an atom; in every form
 _NEAR = 0.9  # of the best cause's chi-square, from which a rival is tried in every form too
 _WORSE = 9.0  # the chi-square by which taking a standing fault out may spoil a mean block
-_ONE_STEP = 2  # blocks between two steps that are one
 
 
 class Catalogue:
@@ -76,24 +74,6 @@ class Catalogue:
         centre, reach = best * self.standing, np.where(self.standing, standing, begun)
         return centre - reach, centre + reach
 
-    def families(self) -> Ints:
-        """For each pattern, the first of those that are the same fault, and must not count twice.
-
-        Such are steps of one cause at about one row, its dampenings, and its standing errors.
-        """
-        clock, alone = self.blocks.clock, dict[tuple[int, bool], int]()
-        families, steps = np.arange(len(self.cause)), defaultdict[int, list[tuple[int, int]]](list)
-        for number, (cause, shape) in enumerate(self.patterns):
-            edges = [edge for edge in shape[1:] if 0 < edge < clock.rows]
-            if shape.form == "dampened" or (shape.form in ("bias", "gain") and not edges):
-                families[number] = alone.setdefault((cause, shape.form == "dampened"), number)
-            elif shape.form in ("bias", "gain") and len(edges) == 1:
-                near = _ONE_STEP * clock.lengths[-1]
-                close = (n for edge, n in steps[cause] if abs(edge - edges[0]) <= near)
-                families[number] = next(close, number)
-                steps[cause].append((edges[0], families[number]))
-        return families
-
 
 def _worth_weighing(blocks: Blocks, atoms: Iterable[Atom]) -> Iterator[Pattern]:
     """A constant error of each cause comes first. Each atom is tried for its likeliest causes."""
@@ -112,4 +92,3 @@ def _worth_weighing(blocks: Blocks, atoms: Iterable[Atom]) -> Iterator[Pattern]:
                 if near and shape.form != "drift" and swinging[cause]:
                     yield cause, shape._replace(form="gain")
                     yield cause, shape._replace(form="dampened")
-                    yield cause, Shape("dampened", shape.start, rows)  # a step may be one swing

@@ -18,12 +18,9 @@ from diagnosis.signals.state import is_rate
 
 # Our judgement: these choose words, and move no probability.
 _SUDDEN = 4  # blocks; a drift this short is a step
-_SLIGHT = 4.0  # sigmas, beside an error twice as large
-_PAUSE = 0.02  # of the window: a longer one divides two episodes
 _OVER = 0.25  # of its peak: an error that has fallen below this has ended
 _SOUND = 2.5  # sigmas: and so has one that has fallen below this, and below half of its peak
 _DAMPENING = 100  # its weight, in choosing which of a sensor's errors names the fault
-_ERRATIC = 3  # so many episodes are one lasting fault
 _NOTABLE = 3.0  # stated deviations of a balance, from which a change that blames nobody is told
 
 
@@ -44,7 +41,6 @@ class Description:
     def fault(
         self, name: str, columns: Sequence[int], sizes: Sequence[float]
     ) -> wording.FaultEstimate:
-        columns, sizes = self._last_episode(columns, sizes)
         blocks, clock = self.blocks, self.blocks.clock
         patterns = [self.patterns[column] for column in columns]
         parts = self.catalogue.courses[list(columns)] * np.array(sizes)[:, None]
@@ -62,7 +58,7 @@ class Description:
         last = max(0, int(clock.edges.searchsorted(stop, side="right")) - 2)
         size = weights @ errors if forms == ["gain"] else errors[last]
         size = sizes[main] if forms == ["bias"] else size
-        kind = self._kind(cause, shape, start, stop)
+        kind = self._kind(cause, shape)
         since, ended = clock.span(start, stop)
         plant = self.region.whole.system.plant
         # Flow meters err in proportion by nature. Of others it is said only where it matters.
@@ -98,21 +94,6 @@ class Description:
         equation = self.region.equations[open_balances(self.region)[cause - self.blocks.suspects]]
         return self.region.whole.residuals.balances[equation]
 
-    def _last_episode(
-        self, columns: Sequence[int], sizes: Sequence[float]
-    ) -> tuple[Sequence[int], Sequence[float]]:
-        """Without slight errors, and without those that were over before the last one began."""
-        largest, rows = max(map(abs, sizes)), self.blocks.clock.rows
-        parts = [
-            (column, size, self.patterns[column][1])
-            for column, size in zip(columns, sizes, strict=True)
-            if abs(size) >= min(_SLIGHT, largest / 2)
-        ]
-        latest = max(shape.start for _, _, shape in parts) - rows * _PAUSE
-        latest = latest if len(parts) < _ERRATIC else 0
-        kept = [(c, size) for c, size, s in parts if s.stop >= latest or s.form == "drift"]
-        return [column for column, _ in kept], [size for _, size in kept]
-
     def _span(self, shapes: Sequence[Shape], errors: Floats) -> tuple[int, int]:
         """From the first start to the last stop, but for where the shapes undo each other."""
         clock, sizes = self.blocks.clock, np.abs(errors)
@@ -126,12 +107,9 @@ class Description:
             )
         return start, max(clock.rows if shape.form == "drift" else shape.stop for shape in shapes)
 
-    def _kind(self, cause: int, shape: Shape, start: int, stop: int) -> Kind:
+    def _kind(self, cause: int, shape: Shape) -> Kind:
         if cause >= self.blocks.sensors:
             return "leak"
-        flatlines = (s for c, s in self.patterns if c == cause and s.form == "frozen")
-        if any(flat.start <= start and flat.stop >= stop for flat in flatlines):
-            return "frozen"
         sudden = shape.stop - shape.start <= _SUDDEN * self.blocks.clock.lengths[-1]
         if shape.form == "drift" and sudden:
             return "bias"

@@ -29,9 +29,9 @@ def gather_glitches(found: PlantPosterior, signals: Signals) -> None:
     """
     index = signals.readings.index
     spans = [(e.tag, e.start, e.stop) for e in signals.episodes if e.kind == "wild"]
-    spans += [
-        (glitch.name, *index.slice_locs(glitch.since, glitch.ended)) for glitch in found.glitches
-    ]
+    for glitch in found.glitches:
+        start, stop = index.slice_locs(glitch.since, glitch.ended)
+        spans.append((glitch.name, start, stop))
     for suspect in [s for s in found.suspects.values() if s.ended is not None]:
         start, stop = index.slice_locs(suspect.since, suspect.ended)
         stalled = sum(len(range(max(start, s.start), min(stop, s.stop))) for s in signals.stalled)

@@ -41,7 +41,7 @@ def model_over_time(
 
     sound = SoundErrors(blocks, steady, pursuit.wander(), blocks.courses(pursuit.certain()))
     products = sound.products(np.concatenate([catalogue.columns, blocks.values[None]]))
-    evidence = Evidence(products[:-1, :-1], products[:-1, -1], catalogue.families())
+    evidence = Evidence(products[:-1, :-1], products[:-1, -1])
     own = own_moves(blocks, catalogue.patterns)
     hypotheses = PatternPriors(catalogue, own, flatlines).hypotheses(evidence, sound)
     if known.found_sound:

@@ -130,5 +130,7 @@ def _meter_like(blocks: Blocks, leak: int, moves: Floats) -> tuple[int, float]:
     )
     factors = {k: own @ blocks.directions[:, k] / (own @ own) for k in meters}
     moved = [k for k in meters if moves[k] * factors[k] > 0]
-    best = max(moved, key=lambda k: moves[k] * factors[k], default=None)
-    return (0, 0.0) if best is None else (best, factors[best])
+    if not moved:
+        return 0, 0.0
+    best = max(moved, key=lambda k: moves[k] * factors[k])
+    return best, factors[best]
