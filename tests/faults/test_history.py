@@ -262,14 +262,6 @@ def test_a_leak_that_looks_like_a_meter_does_not_convict_it(plant, truth, random
     assert {suspect.name for suspect in ranking.suspects[:2]} == {"OUT", "leak:W"}
 
 
-def test_a_percentage_is_no_sigma_near_zero(plant_from, random):
-    plant = plant_from(TWINS.replace("sigma: 1", "sigma: 2%"))
-    flow = np.where(np.arange(ROWS) // 60 == 2, 2.0, 100.0)
-    errors = np.array([0.5, 0.4, -0.4, -0.5]) + random.normal(0, 0.1, (ROWS, 4))
-    ranking = rank_suspects(plant, pd.DataFrame(flow[:, None] + errors, TIMES, list("ABCD")))
-    assert all(suspect.probability < 0.15 for suspect in ranking.suspects)
-
-
 def test_a_step_in_the_only_row_left_is_not_yet_a_fault(plant, healthy):
     healthy.loc[TIMES[120], "MID"] += 5
     healthy.loc[TIMES[121:], "MID"] = np.nan

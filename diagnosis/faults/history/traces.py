@@ -133,4 +133,4 @@ def _meter_like(blocks: Blocks, leak: int, moves: Floats) -> tuple[int, float]:
     if not moved:
         return 0, 0.0
     best = max(moved, key=lambda k: moves[k] * factors[k])
-    return best, factors[best]
+    return best, float(factors[best])

@@ -22,7 +22,6 @@ from diagnosis.signals.shapes import Timeline
 _LAG_SHARE, _LAG_REACH = 0.5, 0.25  # of the movement within so many hours on either side
 _SETTLING_HOURS = 2.0  # the longest time constant of stored heat
 # Our judgement too.
-_LEAST_SIGMA = 0.3  # of its mean; a percentage of a reading near zero is no meter's real error
 _BLIND = 1e3  # times the other sensors' joint sigma, for a placeholder
 _LARGEST_RESIDUAL = 1e3  # the weights of larger ones would be lost in rounding
 _BETWEEN_SAMPLES = 2.0  # sigmas by which a fuel moves between a laboratory's samples
@@ -37,7 +36,6 @@ def blocks_of(window: Window, region: Region, tolerances: Mapping[str, Tolerance
     of_change = owner * whole.system.is_change[own, None]
     of_reading, first = owner - of_change, [window.tags.index(tag) for tag in tags]
     sigma = running_median(whole.sigma[:, own], 2, "reflect")  # weights must not follow the noise
-    sigma = np.maximum(sigma, _LEAST_SIGMA * sigma.mean(axis=0))
     usual = whole.sigma[:, first].mean(axis=0)
     traces = window.readings[:, first] / usual
 
