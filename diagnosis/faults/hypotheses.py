@@ -82,13 +82,10 @@ def of_any_size(
     large = np.flatnonzero(((lone > 2 * usual) & (tests > _SHOWING)) | gross)
     wild = large[(lone[large] > 2 * _LARGE_TIMES * usual) | gross]
     column = np.concatenate([np.arange(count), large, wild])
-
+    share = np.repeat([1.0, _LARGE_SHARE, _WILD_SHARE], [count, len(large), len(wild)])
+    spread = np.repeat([usual, _LARGE_TIMES * usual], [count, len(large)])
     # A meter that drops to zero is a million of its own sigmas out, so the tail follows the data.
-    wild_spreads = np.minimum(np.maximum(lone[wild], _WILD_SPREAD), 1e9)
-    spread, share = np.full(len(column), _LARGE_TIMES * usual), np.full(len(column), _LARGE_SHARE)
-    spread[:count], share[:count] = usual, 1.0
-    spread[count + len(large) :] = wild_spreads
-    share[count + len(large) :] = _WILD_SHARE
+    spread = np.append(spread, np.clip(lone[wild], _WILD_SPREAD, 1e9))
     if reads_zero is not None:
         share[count:] *= np.where(reads_zero[column[count:]], _EXACTLY_ZERO, 1.0)
     log_prior, mean = log_prior[column] + np.log(share), np.zeros(len(column))

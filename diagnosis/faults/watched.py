@@ -11,7 +11,7 @@ from diagnosis.monitoring import MonitoringModel, TagEvidence, weigh_tags
 from diagnosis.plant import Plant
 
 # The balances and monitoring look at the same readings, so here it mostly settles ties.
-_MOST_BESIDE_BALANCES = 2.5
+_MOST_BESIDE_BALANCES = 2.5  # log likelihood ratio; our judgement
 
 
 def evidence_of(plant: Plant, data: pd.DataFrame, model: MonitoringModel | None) -> TagEvidence:

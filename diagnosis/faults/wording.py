@@ -11,7 +11,9 @@ from diagnosis.readings.judged import shown_unit
 from diagnosis.readings.words import amount, moment
 from diagnosis.results import Moment
 
+# Our judgement.
 WORTH_WORDS = 0.15  # a less likely suspect is only one that the balances cannot rule out
+_ALL_LOST = 0.95  # of its swings, from which a reading is said to show none
 
 
 class FaultEstimate(NamedTuple):
@@ -55,7 +57,7 @@ class FaultEstimate(NamedTuple):
         size = amount(abs(self.size), self.unit)
         off = f"{error(self.size, self.unit)} ({abs(self.sigmas):.3g} sigma)"
         reads = "reads" if self.ended is None else "read"
-        shown = "none" if self.share > 0.95 else f"only {1 - self.share:.0%}"
+        shown = "none" if self.share > _ALL_LOST else f"only {1 - self.share:.0%}"
         return {
             "leak": f"The balances close if {size} leaks away.",
             "bias": f"The balances say that it {reads} {off}.",

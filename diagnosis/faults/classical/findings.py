@@ -10,7 +10,7 @@ from diagnosis.faults.classical.problem import Imbalances
 from diagnosis.faults.results import Candidate, Kind, Ranking, Suspect
 from diagnosis.results import Floats
 
-MOST_SETS = 20
+MOST_SETS = 20  # as many as the hybrid lists
 SAME = 1e-6  # directions this close are one
 
 

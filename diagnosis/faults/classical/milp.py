@@ -14,6 +14,7 @@ from diagnosis.faults.classical.silence import silenced
 from diagnosis.normal import Z_95
 from diagnosis.results import Floats
 
+# Our choices, for time's sake.
 MOST_NODES = 2000  # of the search tree: unlike a time limit, this gives one answer everywhere
 MOST_CHOICES = 60
 

@@ -13,6 +13,7 @@ from diagnosis.faults.classical.findings import Finding
 from diagnosis.faults.classical.problem import TINY, Imbalances, critical, descending
 from diagnosis.results import Floats
 
+# Our choices.
 MOST_ROWS = 300
 STEP = 1.25  # of the limit ε in 3.1, which starts at one sigma of a balance
 RUNNERS_UP = 7

@@ -13,8 +13,8 @@ from diagnosis.errors import InputError
 from diagnosis.plant.model import LEAK
 from diagnosis.results import Flags, Floats
 
-ALPHA = 0.05  # the chance of any false alarm in a family of tests
-MOST_CELLS = 6_000_000  # balances times sensors, as the matrices are dense
+ALPHA = 0.05  # the chance of any false alarm in a family of tests, by convention
+MOST_CELLS = 6_000_000  # balances times sensors, as the matrices are dense: about 50 MB each
 TINY = 1e-9
 
 

@@ -15,6 +15,7 @@ from diagnosis.faults.classical.problem import TINY, Imbalances
 from diagnosis.normal import Z_95
 from diagnosis.results import Flags, Floats
 
+# Our choices, for time's sake.
 LARGEST = 4  # nodes in a pseudonode: Luo's m
 MOST_GROUPS = 2000  # of each size
 

@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from diagnosis.faults import wording
-from diagnosis.faults.history.blocks import Blocks
 from diagnosis.faults.history.catalogue import Catalogue
 from diagnosis.faults.history.traces import OwnMoves
 from diagnosis.faults.history.whitening import open_balances
 from diagnosis.faults.linearised import Region
 from diagnosis.faults.results import Kind
 from diagnosis.results import Floats
-from diagnosis.signals.shapes import Pattern, Shape
+from diagnosis.signals.shapes import Shape
 from diagnosis.signals.state import is_rate
 
 # Our judgement: these choose words, and move no probability.
@@ -30,25 +29,17 @@ class Description:
     catalogue: Catalogue
     own: OwnMoves
 
-    @property
-    def blocks(self) -> Blocks:
-        return self.catalogue.blocks
-
-    @property
-    def patterns(self) -> Sequence[Pattern]:
-        return self.catalogue.patterns
-
     def fault(
         self, name: str, columns: Sequence[int], sizes: Sequence[float]
     ) -> wording.FaultEstimate:
-        blocks, clock = self.blocks, self.blocks.clock
-        patterns = [self.patterns[column] for column in columns]
+        """`sizes` are in sigmas, for these `columns` of the catalogue."""
+        blocks, clock = self.catalogue.blocks, self.catalogue.blocks.clock
+        patterns = [self.catalogue.patterns[column] for column in columns]
         parts = self.catalogue.courses[list(columns)] * np.array(sizes)[:, None]
         forms = [shape.form for _, shape in patterns]
         # A reading that misses the swings is off by something on average too, and that is no bias.
-        main = int(
-            (np.vecdot(parts, parts) * np.where(np.isin(forms, "dampened"), _DAMPENING, 1)).argmax()
-        )
+        favour = [_DAMPENING if form == "dampened" else 1 for form in forms]
+        main = int((np.vecdot(parts, parts) * favour).argmax())
         (cause, shape), errors = patterns[main], parts.sum(axis=0)
         weights = self.catalogue.weights[columns[main]]
 
@@ -78,9 +69,9 @@ class Description:
 
     def unexplained(self, columns: Sequence[int], sizes: Sequence[float]) -> list[str]:
         """The changes of the likeliest set that blame nobody, where they are large."""
-        blocks, clock, found = self.blocks, self.blocks.clock, {}
+        blocks, clock, found = self.catalogue.blocks, self.catalogue.blocks.clock, {}
         for column, size in zip(columns, sizes, strict=True):
-            cause, shape = self.patterns[column]
+            cause, shape = self.catalogue.patterns[column]
             deviations = abs(size) * np.sqrt(blocks.redundancy[cause])
             if deviations > _NOTABLE and cause not in found:
                 span = clock.span(shape.start, clock.rows if shape.form == "drift" else shape.stop)
@@ -89,28 +80,26 @@ class Description:
 
     def _subject(self, cause: int) -> Sequence[str] | str:
         """The balances of a cause that is one, or else the sensor's tag."""
-        if cause < self.blocks.suspects:
+        if cause < self.catalogue.blocks.suspects:
             return self.region.names[cause]
-        equation = self.region.equations[open_balances(self.region)[cause - self.blocks.suspects]]
-        return self.region.whole.residuals.balances[equation]
+        number = open_balances(self.region)[cause - self.catalogue.blocks.suspects]
+        return self.region.whole.residuals.balances[self.region.equations[number]]
 
     def _span(self, shapes: Sequence[Shape], errors: Floats) -> tuple[int, int]:
         """From the first start to the last stop, but for where the shapes undo each other."""
-        clock, sizes = self.blocks.clock, np.abs(errors)
+        clock, sizes = self.catalogue.blocks.clock, np.abs(errors)
         start = min(shape.start for shape in shapes)
         if len(shapes) > 1 and all(shape.form in ("bias", "gain", "drift") for shape in shapes):
             wrong = np.flatnonzero(sizes >= max(_OVER * sizes.max(), min(_SOUND, sizes.max() / 2)))
-            first = clock.edges[wrong[0] + 1]
+            first, stop = clock.edges[wrong[[0, -1]] + 1].tolist()
             starts = [shape.start for shape in shapes if 0 < shape.start < first]
-            return min(starts, default=start) if wrong[0] else start, int(
-                clock.edges[wrong[-1] + 1]
-            )
+            return min(starts, default=start) if wrong[0] else start, stop
         return start, max(clock.rows if shape.form == "drift" else shape.stop for shape in shapes)
 
     def _kind(self, cause: int, shape: Shape) -> Kind:
-        if cause >= self.blocks.sensors:
+        if cause >= self.catalogue.blocks.sensors:
             return "leak"
-        sudden = shape.stop - shape.start <= _SUDDEN * self.blocks.clock.lengths[-1]
+        sudden = shape.stop - shape.start <= _SUDDEN * self.catalogue.blocks.clock.lengths[-1]
         if shape.form == "drift" and sudden:
             return "bias"
         return shape.form
@@ -119,7 +108,7 @@ class Description:
         """Of a gain, the error over the true value. Of a dampening, the swings that are lost."""
         if kind not in ("gain", "dampened"):
             return 0.0
-        truth = self.blocks.traces[:, cause] - errors
+        truth = self.catalogue.blocks.traces[:, cause] - errors
         if kind == "gain":
             return float(weights @ errors / (weights @ truth or np.inf))
         swings = truth - weights @ truth
@@ -128,6 +117,8 @@ class Description:
     def _trace_words(self, column: int, size: float) -> tuple[str, ...]:
         if not (self.own.plain[column] and self.own.size[column] * size > 0):
             return ()
-        moved = "moved with" if self.patterns[column][1].form == "drift" else "jumped with"
+        moved = (
+            "moved with" if self.catalogue.patterns[column][1].form == "drift" else "jumped with"
+        )
         alone = ", and no other sensor's did" if self.own.alone[column] else ""
         return (f"Its own reading {moved} the imbalance{alone}.",)

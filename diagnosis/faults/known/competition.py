@@ -30,9 +30,10 @@ from diagnosis.signals import Signals
 
 Faults = tuple[Testimony, ...]
 
+# All are our judgement.
 _MOST_RULES = 8  # that compete at once; every set of them is weighed
 _MOST_RANKINGS = 3
-_LEAD_HOURS = 2.0  # for which a fault may grow before all its signs show. Our judgement.
+_LEAD_HOURS = 2.0  # for which a fault may grow before all its signs show
 
 
 def with_known_faults(

@@ -25,9 +25,10 @@ from diagnosis.signals.episodes import LASTING
 from diagnosis.signals.series import runs
 from diagnosis.signals.shapes import label
 
-HOLDS = 0.5  # the fit from which a sign is said to hold
-_LINGERS = 0.4  # the mean fit down to which a pattern goes on. Our judgement.
 _SIDES = ("high", "low")
+# All are our judgement.
+HOLDS = 0.5  # the fit from which a sign is said to hold
+_LINGERS = 0.4  # the mean fit down to which a pattern goes on
 _LEAST_AFTER = 4  # blocks, to judge a step by
 _BLOCK_HOURS = 0.5
 _TREND_HOURS = (1.5, 3, 6, 12, 24, 48)  # a rise over any of these is `rising`

@@ -11,7 +11,7 @@ from diagnosis.plant import Plant
 from diagnosis.signals import Signals
 from diagnosis.signals.series import held, hours_since
 
-_SAMPLE_LASTS = 1.5  # of its usual interval
+_SAMPLE_LASTS = 1.5  # of its usual interval. Our judgement.
 
 
 def names_in_rules(plant: Plant) -> list[str]:
