@@ -91,6 +91,17 @@ def test_a_plant_with_nothing_to_check_is_not_called_sound(cli, splitter, tmp_pa
     assert "No instrument can be checked" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
+def test_the_control_charts_say_which_tag_has_stopped(cli, tmp_path):
+    data = pd.read_csv(bundled("data", "boiler", "recent.csv"), index_col=0)[-150:]
+    data.loc[data.index[-24:], "TI-304"] = np.nan
+    data.to_csv(readings := tmp_path / "readings.csv")
+    plant_file, out = bundled("knowledge", "boiler", "plant.yaml"), tmp_path / "r.html"
+    model = bundled("models", "boiler")
+    assert cli("report", plant_file, readings, "--model", model, "--out", out).code == 0
+    stopped = re.findall(r"(\S+) is not watched", Page(out.read_text(encoding="utf-8")).text)
+    assert stopped == ["TI-304"]
+
+
 def test_the_demo_runs_where_it_cannot_write(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "diagnosis-report.html").mkdir()  # permissions would not stop root
