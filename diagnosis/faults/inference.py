@@ -52,6 +52,7 @@ class FaultModel:
     directions: Floats  # dof × columns: the mean whitened effect of one sigma
     residual: Floats  # the mean, whitened
     fault: Callable[[str, Sequence[int], Sequence[float]], wording.FaultEstimate]
+    proposal: Set = ()  # hypotheses that the search should start from
     glitches: tuple[Glitch, ...] = ()  # that were taken out of the residuals
     unexplained: Callable[[Sequence[int], Sequence[float]], list[str]] | None = None
 
@@ -78,7 +79,7 @@ class Inference:
                 whole.everything if part.equations is None else whole.region(part.equations)
             )
             restarts = partial(self._restarts, model)
-            sets = beam_search(self._scorer(model, rarity), restarts)
+            sets = beam_search(self._scorer(model, rarity), model.proposal, restarts)
             judged = model.region.names_in(part.core)
             found.add(_suspects(model, sets, judged), _explanations(model, sets, judged))
             found.glitches += model.glitches

@@ -50,13 +50,15 @@ class SetPosterior:
         return np.where(beside < _SLIGHT, np.maximum(sums, beside * (1 - sums)), sums)
 
 
-def beam_search(scorer: SetScorer, restarts: Callable[[], list[Set]]) -> SetPosterior:
-    """Start from no fault at all, which makes the greedy choice, and from the plainest faults.
+def beam_search(
+    scorer: SetScorer, proposal: Set, restarts: Callable[[], list[Set]]
+) -> SetPosterior:
+    """Start from no fault at all, from the plainest single faults, and from the `proposal`.
 
     With many faults that can end at a local optimum, so the search goes on from the `restarts`.
     """
     met = _Met(scorer)
-    met.improve([(), *((k,) for k in scorer.plainest(_BEAM))])
+    met.improve([(), proposal, *((k,) for k in scorer.plainest(_BEAM))])
     if met.faults_in_best >= _MANY and (more := restarts()):
         met.improve(more)
     return met.posterior()

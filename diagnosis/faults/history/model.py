@@ -58,6 +58,7 @@ def model_over_time(
         directions=blocks.directions[:, : blocks.suspects],
         residual=blocks.values.mean(axis=0),
         fault=description.fault,
+        proposal=tuple(sorted(set(map(catalogue.patterns.index, pursuit.patterns)))),
         glitches=tuple(glitches),
         unexplained=description.unexplained,
     )
