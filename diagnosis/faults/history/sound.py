@@ -88,10 +88,10 @@ class SoundErrors:
         blocks, sensors = self.blocks, np.arange(self.blocks.sensors)
         standing = np.tensordot(blocks.standing, blocks.effects.transpose(2, 0, 1)[sensors], 1)
         swings = (blocks.levels - blocks.levels.mean(axis=0)).T[sensors]
+        swing = np.maximum(swings.std(axis=1), 1e-9)
         # A fault moves the reconciled values too, and must not pass for an error that follows them.
         faults = orthonormal(self.faults - self.faults.mean(axis=1, keepdims=True))
         swings = swings - swings @ faults.T @ faults
-        swing = np.maximum(swings.std(axis=1), 1e-9)
         sizes = np.clip(_SPAN_ERROR * swing, *_SPAN_SIGMAS) * (swing > 1e-3) * blocks.tolerance
         span = blocks.along(sensors, swings * (self.unrest * sizes / swing)[:, None])
         model = blocks.model_error.transpose(2, 0, 1)

@@ -20,7 +20,7 @@ from diagnosis.signals.shapes import Timeline
 # Our judgement, from thermowells and small boilers. A lag of τ leaves an error of τ times the rate,
 # so the first figure allows a lag of about 15 minutes at one sigma.
 _LAG_SHARE, _LAG_REACH = 0.5, 0.25  # of the movement within so many hours on either side
-_SETTLING_HOURS = 2.0  # the longest time constant of stored heat
+_SETTLING_HOURS = 1 / 3, 2.0  # the time constants of stored heat: a usual one, and the longest
 # Our judgement too.
 _BLIND = 1e3  # times the other sensors' joint sigma, for a placeholder
 _LARGEST_RESIDUAL = 1e3  # the weights of larger ones would be lost in rounding
@@ -139,7 +139,7 @@ def _movement(
         for x in (traces, traces - errors)
     )
     moved = np.minimum(own, others)
-    lately = _fading(moved, clock.block_hours / _SETTLING_HOURS)
+    moved, lately = (_fading(moved, clock.block_hours / hours) for hours in _SETTLING_HOURS)
     rates = np.gradient(traces, clock.block_hours, axis=0) * np.minimum(lately / (own + 1e-9), 1)
     # Noise moves by about a sigma, and slow rows see more movement than a lag could turn to error.
     return _LAG_SHARE * np.maximum(moved - 1, 0) * min(1.0, _LAG_REACH / clock.width), rates
