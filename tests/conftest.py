@@ -1,4 +1,6 @@
+import gc
 import json
+import os
 import textwrap
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,6 +9,9 @@ import pytest
 from hypothesis import settings
 
 from diagnosis.cli import main
+
+gc.set_threshold(10_000)  # as the commands do: a full collection here takes up to 0.3 s
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each child process compiles the package again
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
