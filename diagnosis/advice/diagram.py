@@ -212,10 +212,8 @@ class Diagram:
     def _part(self, group: str) -> Floats:
         """The zone's part of the soft fouling, as tracked. With none, it is the zone's share."""
         zone, rows = self.track.zones[group], self.situation.rows
-        part = ratio(
-            zone.soft_so_far[rows], sum(z.soft_so_far[rows] for z in self.track.zones.values())
-        )
-        return np.nan_to_num(part, nan=zone.share)
+        whole = np.sum([one.soft_so_far[rows] for one in self.track.zones.values()], axis=0)
+        return np.nan_to_num(ratio(zone.soft_so_far[rows], whole), nan=zone.share)
 
     def _load(self, readings: Mapping[str, Floats]) -> Floats:
         soot = self.situation.soot

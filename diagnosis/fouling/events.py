@@ -15,7 +15,7 @@ from diagnosis.fouling.jumps import FREE, Jumps, find_jumps, inputs_without_blow
 from diagnosis.fouling.model import SurfaceModel
 from diagnosis.fouling.observations import Observations, Step
 from diagnosis.results import Flags, Floats
-from diagnosis.signals.series import held, latest
+from diagnosis.signals.series import held
 
 # All are our judgement.
 _CLEAR = 2.5  # standard deviations beyond which a jump is not what was expected
@@ -28,7 +28,6 @@ _SOUND_BLOWS = ((0.85, 1.0, 0.2), (0.15, 0.5, 0.2))
 _UPSET = 0.02  # chance that something else moves the fouling during a blow
 _MISSED_SHARE = 0.1  # of the blows; a log that misses more, and more than one, is patchy
 _SILENT_CYCLES = 3.0  # for each logged blow, beyond which the log may have failed
-_UNDONE = 0.35  # a step is over when no more than this share of it is left
 
 BlowKey = tuple[str, int]  # the group, and the row in which its blow began
 
@@ -57,7 +56,7 @@ class Events:
     groups: tuple[str, ...]  # one for each zone
     pulses: Mapping[int, Sequence[Pulse]]  # logged and inferred, by the row of their jump
     stepped: Flags  # rows in which an instrument stepped
-    steps: tuple[Step, ...]  # those that are not undone by the last row
+    steps: tuple[Step, ...]
     patchy: bool  # the blowers' tags miss blows
 
     def judge(self, failed: Collection[BlowKey] = ()) -> tuple[Inputs, list[BlowOutcome]]:
@@ -123,20 +122,14 @@ class Events:
         d, push, variance = self.dynamics, inputs.hard_push.copy(), inputs.hard_variance.copy()
         rows = np.flatnonzero(self.jumps.resumed)
         spreads = np.full(len(rows), _STOP_SPREAD * d.swing)
-        if memory:  # it cannot be more than all the fouling that is seen
-            seen = push[0] + d.swing / 2 + 2 * d.wander if inputs.exposure.any() else np.inf
-            rows, spreads, push[0] = (
-                np.append(0, rows),
-                np.append(memory[1], spreads),
-                min(memory[0], seen),
-            )
+        if memory:
+            rows, spreads, push[0] = np.append(0, rows), np.append(memory[1], spreads), memory[0]
         if not rows.size:
             return inputs
         variance[rows] = (FREE * d.swing) ** 2
         free = state_space(replace(inputs, hard_push=push, hard_variance=variance), d)
         sizes, unsure = (part[rows] for part in free.shocks(HARD))
         plain = sizes**2 > _CLEAR**2 * (unsure + spreads**2)
-        plain &= (rows > 0) | inputs.doses.any()  # only a blow shows which part is hard
         push[rows] += sizes * plain
         variance[rows] = spreads**2 + (sizes / 2) ** 2 * plain
         return replace(inputs, hard_push=push, hard_variance=variance)
@@ -152,7 +145,7 @@ class Events:
         for pulse, own, part in zip(pulses, expected, parts, strict=True):
             rest = expected.sum() - own
             unsure = math.hypot(deviation, 2 * _LAID_SPREAD * rest)
-            shown = min(won - rest, own + unsure)  # to win back more is no sign of a fault
+            shown = won - rest
             otherwise = _UPSET * _density(shown, 0.0, d.swing + unsure) + 1e-300
             sound = sum(
                 chance * _density(shown, mean * own, math.hypot(unsure, spread * own))
@@ -185,11 +178,7 @@ def find_events(
             jumps, patchy = doubting, True
 
     stepped, steps = _steps(observed, observed.surfaces[name].steps, jumps)
-    # Beside a sound log, a drop is no blow if it is far more than has built up since the last ones.
-    oldest = np.min([latest(log.on) for log in logs], axis=0)
-    most = np.where(oldest < 0, np.inf, 2 * np.maximum(jumps.laid - jumps.laid[oldest], 0))
-    possible = (jumps.sizes < 0) & (-jumps.sizes < most + _CLEAR * jumps.deviations)
-    drops = (jumps.blows | jumps.surprises & possible) & ~stepped
+    drops = (jumps.blows | jumps.surprises & (jumps.sizes < 0)) & ~stepped
     pulses, sizes = dict(jumps.logged), jumps.sizes.copy()
     rows = np.flatnonzero(drops)
     apart = np.flatnonzero(np.diff(observed.hours[rows]) > PAUSE_HOURS) + 1
@@ -218,19 +207,10 @@ def _steps(
     observed: Observations, steps: Sequence[Step], jumps: Jumps
 ) -> tuple[Flags, tuple[Step, ...]]:
     """Deposit cannot jump, so a surprise is the fault of an instrument that stepped with it."""
-    stepped, standing = np.zeros(len(jumps.sizes), bool), list[tuple[float, Step]]()
-    reach = max(PAUSE_HOURS / 2, 1.5 * observed.step)
-    for row in np.flatnonzero(jumps.surprises | jumps.blows):
-        size, hour = jumps.sizes[row], observed.hours[row]
-        undone = [old for old in standing if abs(old[0] + size) < _UNDONE * abs(old[0])]
-        near = [step for step in steps if abs(step.hour - hour) < reach]
-        if near and undone:
-            standing.remove(undone[-1])
-            stepped[row] = True
-        elif near and jumps.surprises[row]:
-            standing.append((size, near[0]))
-            stepped[row] = True
-    return stepped, tuple(step for _, step in standing)
+    rows, reach = np.flatnonzero(jumps.surprises), max(PAUSE_HOURS / 2, 1.5 * observed.step)
+    near = {row: [s for s in steps if abs(s.hour - observed.hours[row]) < reach] for row in rows}
+    blamed = {row: found[0] for row, found in near.items() if found}
+    return np.isin(np.arange(len(jumps.sizes)), list(blamed)), tuple(blamed.values())
 
 
 def failures(surfaces: Collection[Events]) -> dict[BlowKey, float]:

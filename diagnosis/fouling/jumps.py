@@ -12,20 +12,17 @@ import numpy as np
 from diagnosis.fouling.blowers import PAUSE_HOURS, BlowerLog, Pulse
 from diagnosis.fouling.causes import standard_scores
 from diagnosis.fouling.deposit import RATE, SOFT, Dynamics, Inputs, state_space
-from diagnosis.fouling.kalman import StateSpace
 from diagnosis.fouling.model import SurfaceModel
 from diagnosis.fouling.observations import Observations
 from diagnosis.results import Flags, Floats
 from diagnosis.signals.noise import local_noise
-from diagnosis.signals.series import bridged, hours_since, window_means
+from diagnosis.signals.series import bridged, hours_since
 
 # All are our judgement. Sizes are in swings.
 FREE = 3.0  # the prior spread of a jump that is still to be measured
-_SETTLING_HOURS = 0.15  # for which the instruments trail a blow
 _BLOW, _BLOW_SPREAD = 0.8, 0.6
 _PLACES = 3  # rows among which a weak blow could lie, so that their odds add up
-_LEAST_SURPRISE = 0.4  # a smaller jump would not change the advice
-_SURPRISE_ODDS, _OUTLIER_ODDS, _CLEANED_IN_STOP_ODDS = 1e-5, 1e-3, 0.3  # prior, for one row
+_SURPRISE_ODDS, _CLEANED_IN_STOP_ODDS = 1e-5, 0.3  # prior, for one row
 _NOISE_HOURS, _NOISE_ROWS = 2.0, 10  # on either side of a row, which show its noise
 _NOISE_CHANCE = 0.8  # of that estimate, which chance may have raised
 _CONFIRMING_HOURS = 0.5  # of readings after a surprise, before it is believed
@@ -34,7 +31,7 @@ _MOST_PASSES = 8
 
 @dataclass(frozen=True, kw_only=True)
 class Jumps:
-    inputs: Inputs  # with the outliers left out
+    inputs: Inputs
     sizes: Floats  # of the jump in each row
     deviations: Floats
     laid: Floats  # deposit laid down since the first row
@@ -63,15 +60,12 @@ def find_jumps(
     apart = (
         (read & (read.cumsum() > 1) | resumed) & (inputs.timing < (0.1 * swing) ** 2) & ~at_pulse
     )
-    calm = ~maximum_filter1d(
-        resumed | (observed.trust == 0), 1 + 2 * round(PAUSE_HOURS / observed.step)
-    )
-    calm &= observed.hours[-1] - observed.hours >= _CONFIRMING_HOURS
+    confirmed = observed.hours[-1] - observed.hours >= _CONFIRMING_HOURS
     # Half a cycle, in rows.
     window = 1 + 2 * max(2, round(dynamics.cycle / 4 / observed.step))
 
-    # Greedy search: add the likeliest change point or outlier of each neighbourhood, drop those
-    # that no longer earn their place, and smooth again.
+    # Greedy search: add the likeliest change point of each neighbourhood, drop those that
+    # no longer earn their place, and smooth again.
     found = np.zeros(len(read), bool)
     for _ in range(_MOST_PASSES):
         free = (found | at_pulse | resumed) * (FREE * swing) ** 2
@@ -82,20 +76,15 @@ def find_jumps(
         as_blow = _log_odds(sizes, variances, -_BLOW, _BLOW_SPREAD, blow_odds)
         as_blow[(sizes >= 0) | ~apart] = -np.inf
         as_surprise = _log_odds(sizes, variances, 0.0, FREE, _SURPRISE_ODDS)
-        as_surprise[(np.abs(sizes) < _LEAST_SURPRISE) | ~apart | ~calm] = -np.inf
-        misses, variances_of_rest = model.deletion_residuals()
-        noise = variances_of_rest + 1 / np.maximum(model.precision, 1e-30)
-        as_outlier = _log_odds(misses / swing, noise / swing**2, 0.0, FREE, _OUTLIER_ODDS)
+        as_surprise[~apart | ~confirmed] = -np.inf
 
         as_jump = np.maximum(as_blow, as_surprise)
-        best = np.maximum(np.where(found | resumed, -np.inf, as_jump), as_outlier)
+        best = np.where(found | resumed, -np.inf, as_jump)
         new = (best > 0) & (best == maximum_filter1d(best, window))
         dropped = found & (as_jump < 0)
         if not (new | dropped).any():
             break
-        outliers = new & (best == as_outlier)
-        inputs = replace(inputs, exposure=inputs.exposure * ~outliers)
-        found = found & ~dropped | new & ~outliers
+        found = found & ~dropped | new
 
     blows = (found | resumed) & (as_blow > np.maximum(as_surprise, 0))
     growth = np.diff(model.means[:, SOFT.start], prepend=0.0) * (loose.soft_variance[:, 0] == 0)
@@ -104,21 +93,15 @@ def find_jumps(
         sizes=sizes * swing,
         deviations=np.sqrt(variances) * swing,
         laid=np.cumsum(growth),
-        rates=_relative_rates(model, inputs, dynamics, window),
+        rates=(
+            model.means[:, RATE] / dynamics.rate,
+            model.smoothed.covariances[:, RATE, RATE] / dynamics.rate**2,
+        ),
         logged=logged,
         resumed=resumed,
         blows=blows,
         surprises=found & ~blows & (as_surprise > 0),
     )
-
-
-def _relative_rates(
-    model: StateSpace, inputs: Inputs, d: Dynamics, reach: int
-) -> tuple[Floats, Floats]:
-    """With free jumps, soft deposit has no zero. What its offset sheds is taken off the rate."""
-    offset = window_means(model.means[:, SOFT.start], -4 * reach, 4 * reach)[0] - d.swing / 2
-    rates = model.means[:, RATE] - d.shedding * offset / np.maximum(inputs.load, 0.5)
-    return rates / d.rate, model.smoothed.covariances[:, RATE, RATE] / d.rate**2
 
 
 def _places(
@@ -183,8 +166,6 @@ def inputs_without_blows(
     for pulse in (pulse for log in logs for pulse in log.pulses):
         swept = np.cumsum(pulse.doses) / pulse.doses.sum()
         unsure[pulse.start : pulse.stop] += pulse.doses + np.minimum(swept, 1 - swept)
-        settled = observed.hours.searchsorted(observed.hours[pulse.stop - 1] + _SETTLING_HOURS)
-        unsure[pulse.stop : settled] += pulse.doses[-1] / 2
 
     first, nothing = np.arange(count) == 0, np.zeros(count)
     return Inputs(

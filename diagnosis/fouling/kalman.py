@@ -82,12 +82,6 @@ class StateSpace:
         seen = np.clip(1 - V / Q, 1e-7, 1 - 1e-9)
         return w / seen, Q / seen - Q
 
-    def deletion_residuals(self) -> tuple[Floats, Floats]:
-        """Each reading less what all the others make of it, and the variance of that estimate."""
-        variance = self.smoothed.covariances @ self.H @ self.H
-        left = np.maximum(1 - self.precision * variance, 1e-9)
-        return (self.y - self.means @ self.H) / left, variance / left
-
     def _filter_information(self) -> tuple[Floats, Floats]:
         """The filter in information form: each row's equation, without what the next put in."""
         information, vector = self._pivots.copy(), _apply(self._pivots, self.means)

@@ -20,11 +20,7 @@ from diagnosis.results import Floats
 from diagnosis.signals.series import Bins
 
 BIN_HOURS = 1 / 12  # no deposit changes much in five minutes, so faster rows are averaged
-# These are our judgement.
-_OWN_RATE = 0.1  # share by which any surface's rate goes its own way
-_LATE = (
-    0.25  # share of a blow's effect that must be missing from its rows, for that to be no chance
-)
+_OWN_RATE = 0.1  # share by which any surface's rate goes its own way (our judgement)
 
 
 class Estimate(NamedTuple):
@@ -34,10 +30,7 @@ class Estimate(NamedTuple):
     outcomes: list[BlowOutcome]
     smoothed: Gaussian
     filtered: Gaussian
-    late: Floats  # soft deposit that is still there in the rows of a blow
-    memory: tuple[
-        float, float
-    ]  # the hard fouling that was expected in the first row, and its spread
+    memory: tuple[float, float]  # the hard fouling expected in the first row, and its spread
 
 
 @dataclass(frozen=True)
@@ -92,10 +85,4 @@ class Tracker:
         memory = model.hard_on(self.observed.hours[0] / 24)
         inputs = events.settle_hard(inputs, memory)
         space = state_space(inputs, model.dynamics)
-        # Some historians flag the row in which a blow begins, whose readings are still from before.
-        removed = (
-            np.sqrt(inputs.blown * inputs.doses) @ model.dynamics.shares * (inputs.exposure > 0)
-        )
-        still_there = removed @ (inputs.y - space.means @ space.H) / (removed @ removed or 1.0)
-        late = removed * min(float(still_there), 1.0) * (still_there > _LATE)
-        return Estimate(inputs, outcomes, space.smoothed, space.filtered(), late, memory)
+        return Estimate(inputs, outcomes, space.smoothed, space.filtered(), memory)

@@ -97,7 +97,7 @@ def _track(tracker: Tracker, blank: Track) -> Track:
         rows.surfaces[name],
         tracker.events[name].jumps.resumed,
     )
-    inputs, outcomes, smoothed, filtered, late, (remembered, memory_spread) = tracker.estimate(name)
+    inputs, outcomes, smoothed, filtered, (remembered, memory_spread) = tracker.estimate(name)
     d, edges, read = model.dynamics, np.append(bins.starts, len(rows.hours)), inputs.exposure > 0
 
     def on_rows(values: Floats) -> Floats:
@@ -107,7 +107,7 @@ def _track(tracker: Tracker, blank: Track) -> Track:
         net = on_rows(inputs.drive(d) * estimate.means[:, RATE]) - d.shedding * zones.sum(axis=0)
         return np.maximum(net, 0)
 
-    signed_zones = smoothed.means[:, SOFT] + np.outer(late, d.shares)
+    signed_zones = smoothed.means[:, SOFT]
     zones, zones_so_far = (
         on_rows(_positive(signed_zones)),
         on_rows(_positive(filtered.means[:, SOFT])),

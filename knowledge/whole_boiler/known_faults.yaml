@@ -6,7 +6,7 @@
 format: 1
 known_faults:
   tube leak:  # water goes in, and leaves with the gas instead of the steam
-    signs: {F_FEED: high, F_MAKEUP: high, F_BLOWING: normal}
+    signs: {F_FEED: high, F_MAKEUP: high, F_BLOWING: normal, F_BLOWDOWN: normal}
     probability: 2%
     action: Stop soot blowing, listen at the doors, and tell the shift leader. A leak cuts its neighbours.
 

@@ -77,13 +77,3 @@ def test_a_shock_is_the_push_that_makes_the_readings_likeliest(row):
     bend, slope, _ = np.polyfit(pushes, densities, 2)
     sizes, variances = model.shocks(1)
     assert (sizes[row], variances[row]) == pytest.approx((-slope / 2 / bend, -1 / 2 / bend))
-
-
-def test_a_deletion_residual_leaves_its_own_reading_out():
-    model = random_model(6, seed=2)
-    means, covariances, _ = conditioned(
-        replace(model, precision=model.precision * (np.arange(6) < 5))
-    )
-    misses, variances = model.deletion_residuals()
-    assert misses[5] == pytest.approx(model.y[5] - means[5] @ model.H)
-    assert variances[5] == pytest.approx(model.H @ covariances[5] @ model.H)
