@@ -23,7 +23,7 @@ from diagnosis.faults.linearised import Linearised, linearise
 from diagnosis.faults.posterior import PlantPosterior
 from diagnosis.faults.regions import divide
 from diagnosis.faults.results import Ranking, Suspect
-from diagnosis.faults.snapshot import Snapshot, model_of_snapshot
+from diagnosis.faults.snapshot import SnapshotEvidence, model_of_snapshot
 from diagnosis.signals import Signals
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ class Hybrid:
         if signals:
             judged = signals.clean[judged_rows(signals)]
             windows = windows_of(self.system, signals, self.baseline, self.leaks)
-        mean = Snapshot.of_blocks(windows) or Snapshot.of_rows(
+        mean = SnapshotEvidence.of_blocks(windows) or SnapshotEvidence.of_rows(
             self.system, self.baseline.corrected(judged), self.leaks
         )
         monitored = watched.evidence_of(self.system.plant, judged, self.monitoring)

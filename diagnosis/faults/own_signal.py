@@ -10,6 +10,7 @@ from diagnosis.faults import wording
 from diagnosis.faults.history.window import Window
 from diagnosis.faults.results import Kind, Suspect
 from diagnosis.plant.model import Sensor
+from diagnosis.plant.units import error_unit
 from diagnosis.readings.judged import shown_unit
 from diagnosis.readings.words import amount, moment
 from diagnosis.results import Floats
@@ -106,7 +107,7 @@ def _what(signals: Signals, sensor: Sensor, episode: Episode) -> str:
     timed = isinstance(signals.readings.index, pd.DatetimeIndex)
     lasted = wording.duration(hours) if timed else f"{episode.stop - episode.start} rows"
     value = amount(episode.value, shown_unit(sensor), 5)
-    scatter = amount(episode.value, wording.error_unit(shown_unit(sensor)))
+    scatter = amount(episode.value, error_unit(shown_unit(sensor)))
     return {
         "frozen": f"It stood at exactly {value} for {lasted}, while the plant ran.",
         "missing": f"It has given no reading for {lasted}, while the other tags go on.",

@@ -8,7 +8,7 @@ from diagnosis.balances import System, rows_of
 from diagnosis.faults import classical, fuzzy
 from diagnosis.faults.linearised import leaking_units
 from diagnosis.faults.results import Ranking
-from diagnosis.faults.snapshot import Snapshot
+from diagnosis.faults.snapshot import SnapshotEvidence
 
 
 def rank(
@@ -22,7 +22,7 @@ def rank(
     margin: float | None,
 ) -> Ranking:
     """The arguments are those of `rank_suspects`."""
-    mean = Snapshot.of_rows(system, data, leaking_units(system, leaks))
+    mean = SnapshotEvidence.of_rows(system, data, leaking_units(system, leaks))
     if mean.whole is None or not mean.whole.residuals.structure.dof:
         found = Ranking()
     elif method == "fuzzy":

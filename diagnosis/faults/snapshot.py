@@ -25,13 +25,15 @@ _LARGEST_RESIDUAL = 3e4  # sigmas; the weights of larger ones would be lost in r
 _NO_WEIGHT = 1e4  # times its sigma, for a reading that is only a placeholder
 
 
-class Snapshot(NamedTuple):
+class SnapshotEvidence(NamedTuple):
     whole: Linearised | None  # None if it cannot be solved
     global_test: GlobalTest
     unchecked: list[str]  # the sensors in which the balances would show no fault of a useful size
 
     @classmethod
-    def of_rows(cls, system: System, data: pd.DataFrame, leaks: tuple[str, ...]) -> Snapshot:
+    def of_rows(
+        cls, system: System, data: pd.DataFrame, leaks: tuple[str, ...]
+    ) -> SnapshotEvidence:
         if not system.tags:
             return cls(None, NOTHING_TO_TEST, list(system.plant.sensors))
         whole = linearise(channels := window_of(system, data), leaks)
@@ -46,7 +48,7 @@ class Snapshot(NamedTuple):
         return cls(whole, global_test(np.inf, max(dof, 1)), unchecked)
 
     @classmethod
-    def of_blocks(cls, windows: Sequence[Window]) -> Snapshot | None:
+    def of_blocks(cls, windows: Sequence[Window]) -> SnapshotEvidence | None:
         """The mean of blocks that are solved already. None if that is wrong, or saves nothing."""
         if len(windows) != 1:
             return None

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from diagnosis.errors import listed
 from diagnosis.faults.results import Kind, Suspect
 from diagnosis.plant import Plant
+from diagnosis.plant.units import error_unit
 from diagnosis.readings.judged import shown_unit
 from diagnosis.readings.words import amount, moment
 from diagnosis.results import Moment
@@ -78,11 +79,6 @@ def adding(suspect: Suspect, *sentences: str) -> Suspect:
 def when(since: Moment | None, ended: Moment | None) -> list[str]:
     began = [] if since is None else [f"It began at {moment(since)}."]
     return began + ([] if ended is None else [f"It has ended, and last showed at {moment(ended)}."])
-
-
-def error_unit(unit: str | None) -> str | None:
-    """A reading in per cent is off by points. "1 %" would be read as a share of the reading."""
-    return "points" if unit in ("%", "percent") else unit
 
 
 def error(size: float, unit: str | None) -> str:

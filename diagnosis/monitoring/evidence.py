@@ -19,6 +19,7 @@ from diagnosis.monitoring.departures import (
 from diagnosis.monitoring.model import SIGMAS_AHEAD, MonitoringModel
 from diagnosis.monitoring.prediction import judgeable
 from diagnosis.plant.model import Plant, Sensor
+from diagnosis.plant.units import error_unit
 from diagnosis.readings.words import amount, moment
 from diagnosis.results import Floats, Moment
 from diagnosis.signals.episodes import LASTING
@@ -178,7 +179,7 @@ def _shared(
 
 
 def _what(test: _Test, sensors: Sequence[Sensor]) -> str:
-    size = amount(abs(test.size), sensors[test.departure.column].unit)
+    size = amount(abs(test.size), error_unit(sensors[test.departure.column].unit))
     side = "above" if test.size > 0 else "below"
     verb = {"ramp": f"drifted to {size} {side}", "noise": f"scattered by {size} about"}
     return f"{verb.get(test.departure.kind, f'read {size} {side}')} what the other tags predict"

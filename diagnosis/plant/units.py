@@ -105,6 +105,11 @@ def unit_symbol(unit: str | None) -> str:
     )
 
 
+def error_unit(unit: str | None) -> str | None:
+    """A reading in per cent is off by points. "1 %" would be read as a share of the reading."""
+    return "points" if unit in ("%", "percent") else unit
+
+
 class _AmbiguousUnitError(InputError):
     pass
 

@@ -3,11 +3,10 @@
 from diagnosis.errors import listed
 from diagnosis.faults.known.results import ProcessSuspect
 from diagnosis.faults.results import Suspect
-from diagnosis.faults.wording import error_unit
 from diagnosis.plant import Plant
 from diagnosis.plant.known_faults import FAULT
 from diagnosis.plant.model import LEAK
-from diagnosis.plant.units import unit_symbol
+from diagnosis.plant.units import error_unit, unit_symbol
 from diagnosis.survey.entries import BLOWER, groups_of
 from diagnosis.survey.work import WorkItem
 from diagnosis.views.numbers import number

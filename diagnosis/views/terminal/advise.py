@@ -11,6 +11,7 @@ from diagnosis.advice.words import duration, figure_in, money
 from diagnosis.errors import listed
 from diagnosis.faults.known.results import ProcessSuspect
 from diagnosis.plant import Plant
+from diagnosis.plant.units import error_unit
 from diagnosis.views.numbers import UNKNOWN, chance, moment, percent
 from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, table
 
@@ -129,8 +130,11 @@ def _suspects(advice: Advice) -> Iterator[RenderableType]:
     yield ""
     rows = table("Suspect instrument", ">Probability", "Fault", ">Size", "Since")
     for suspect in shown:
-        size = UNKNOWN if suspect.size is None else figure_in(suspect.size, suspect.unit, 3)
-        size = size.replace("%", " points")  # it is no share of the reading
+        size = (
+            UNKNOWN
+            if suspect.size is None
+            else figure_in(suspect.size, error_unit(suspect.unit), 3)
+        )
         cells = (chance(suspect.probability), suspect.kind, size, moment(suspect.since))
         rows.add_row(suspect.name, *cells)
     yield rows

@@ -10,10 +10,10 @@ from diagnosis.errors import listed
 from diagnosis.faults.posterior import BLAMED
 from diagnosis.faults.rankings import Rankings
 from diagnosis.faults.results import FuzzyCandidate, Glitch, Ranking, Suspect
-from diagnosis.faults.wording import WORTH_WORDS, error_unit
+from diagnosis.faults.wording import WORTH_WORDS
 from diagnosis.plant import Plant
 from diagnosis.plant.known_faults import FAULT
-from diagnosis.plant.units import unit_symbol
+from diagnosis.plant.units import error_unit, unit_symbol
 from diagnosis.views.numbers import chance, moment, number
 from diagnosis.views.terminal.reconcile import global_test_line
 from diagnosis.views.terminal.style import ATTENTION, QUIET, bullets, heading, more, table
