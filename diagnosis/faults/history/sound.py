@@ -26,6 +26,8 @@ _LAG_HOURS = 0.4
 _SHIFTS = 0.75, 1.8  # of a sound error: where it does not wander, and at most
 _SHIFT_PER_WANDER = 1.5
 _RESTLESS = 0.3  # ρ₀, the autocorrelation from which a plant gets all of these allowances
+_DRIFTING, _DRIFTING_HOURS = 0.3, 12.0  # of its sigma, for what the plant file assumes
+_DRIVERS = 6  # swings with which an uncertain parameter may change
 _BAND_EDGES = (0, 2, 5, 12, 30, 77)  # in half waves over the window: about 2.5 times apart
 _RED = 1.2, 3.0  # the least and the most rise of power from band to band that is taken to go on
 
@@ -95,20 +97,26 @@ class SoundErrors:
         sizes = np.clip(_SPAN_ERROR * swing, *_SPAN_SIGMAS) * (swing > 1e-3) * blocks.tolerance
         span = blocks.along(sensors, swings * (self.unrest * sizes / swing)[:, None])
         model = blocks.model_error.transpose(2, 0, 1)
-        untrue = self.steady * _UNTRUE * self.unrest * np.sqrt(len(blocks.values))
-        return np.concatenate([standing, span, _lags(blocks), model, untrue])
+        untrue = _UNTRUE * self.unrest * np.sqrt(len(blocks.values))
+        if len(model):  # a pipe's factor, say, is not the same at all flows
+            drivers = orthonormal(swings[np.argsort(-swing)[:_DRIVERS]])
+            varied = (model * drivers[:, None, :, None]).reshape(-1, *model.shape[1:])
+            model = np.concatenate([model, varied * untrue])
+        return np.concatenate([standing, span, _lags(blocks), model, self.steady * untrue])
 
     def _spectrum(self) -> Iterator[tuple[slice, Floats]]:
         """Each band's covariance, drawn towards that of the next faster band, and no smaller.
 
         The slow bands have few waves, and fitted faults have taken some. So they keep up half of
-        the trend. Stale readings add first-order (Ornstein–Uhlenbeck) noise, whose
+        the trend. Stale readings and assumptions add first-order (Ornstein–Uhlenbeck) noise, whose
         power at the frequency ω is 2τ / (1 + ω²τ²).
         """
         blocks, (count, dof) = self.blocks, self.wander.shape
         waves = dct(self.wander, axis=0, norm="ortho")
-        slow = blocks.directions[:, : blocks.sensors] * blocks.stale[:, 0]
-        tau = np.maximum(blocks.stale[:, 1] / blocks.clock.width, 0.5)
+        uncertain = _DRIFTING * blocks.model_error.mean(axis=0)
+        slow = np.hstack([blocks.directions[:, : blocks.sensors] * blocks.stale[:, 0], uncertain])
+        hours = np.append(blocks.stale[:, 1], np.full(uncertain.shape[1], _DRIFTING_HOURS))
+        tau = np.maximum(hours / blocks.clock.width, 0.5)
         edges = [edge for edge in _BAND_EDGES if 2 * edge < count] + [count]
         covariance, least = np.eye(dof), 0.0
         for start, stop in reversed([*pairwise(edges)]):
