@@ -15,7 +15,7 @@ from diagnosis.fouling.jumps import FREE, Jumps, find_jumps, inputs_without_blow
 from diagnosis.fouling.model import SurfaceModel
 from diagnosis.fouling.observations import Observations, Step
 from diagnosis.results import Flags, Floats
-from diagnosis.signals.series import held
+from diagnosis.signals.series import held, latest
 
 # All are our judgement.
 _CLEAR = 2.5  # standard deviations beyond which a jump is not what was expected
@@ -91,12 +91,10 @@ class Events:
                 shed[row] = np.clip(-size / ((soft + unseen).sum() + 1e-30), 0, jumps.resumed[row])
                 spread = _STOP_SPREAD * d.swing + (1 - shed[row]) * np.hypot(size, deviation)
                 unexplained[row] = abs(size) * jumps.surprises[row]
-                variance[row] += (
-                    shares * (spread - unexplained[row] * (0.5 if size > 0 else 1)) ** 2
-                )
+                variance[row] += shares * (spread - unexplained[row]) ** 2
                 soft, unseen = soft * (1 - shed[row]), unseen * (1 - shed[row])
             account[row] = (soft + unseen).sum() - jumps.laid[row]
-        # An unexplained jump is the instruments', but a rise beyond their wander is mostly hard.
+        # An unexplained jump is the instruments', but a rise beyond their wander is hard.
         hardened = unexplained * (unexplained > _CLEAR * d.wander) * (jumps.sizes > 0)
         inputs = replace(
             jumps.inputs,
@@ -178,7 +176,11 @@ def find_events(
             jumps, patchy = doubting, True
 
     stepped, steps = _steps(observed, observed.surfaces[name].steps, jumps)
-    drops = (jumps.blows | jumps.surprises & (jumps.sizes < 0)) & ~stepped
+    # Beside a sound log, a drop is no blow if it is far more than has built up since the last ones.
+    oldest = np.min([latest(log.on) for log in logs], axis=0)
+    most = np.where(oldest < 0, np.inf, 2 * np.maximum(jumps.laid - jumps.laid[oldest], 0))
+    possible = (jumps.sizes < 0) & (-jumps.sizes < most + _CLEAR * jumps.deviations)
+    drops = (jumps.blows | jumps.surprises & possible) & ~stepped
     pulses, sizes = dict(jumps.logged), jumps.sizes.copy()
     rows = np.flatnonzero(drops)
     apart = np.flatnonzero(np.diff(observed.hours[rows]) > PAUSE_HOURS) + 1
