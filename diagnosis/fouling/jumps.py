@@ -18,12 +18,10 @@ from diagnosis.results import Flags, Floats
 from diagnosis.signals.noise import local_noise
 from diagnosis.signals.series import bridged, hours_since
 
-# All are our judgement. Sizes are in swings.
+# Our judgement, unless a source is given. Sizes are in swings.
 FREE = 3.0  # the prior spread of a jump that is still to be measured
 _BLOW, _BLOW_SPREAD = 0.8, 0.6
-_PLACES = (
-    3  # rows among which a weak blow could lie, so that their odds add up (`fouling_tracking`)
-)
+_PLACES = 3  # rows in which a weak blow could lie, whose odds add up; from `fouling_tracking`
 _SURPRISE_ODDS, _CLEANED_IN_STOP_ODDS = 1e-5, 0.3  # prior, for one row
 _NOISE_HOURS, _NOISE_ROWS = 2.0, 10  # on either side of a row, which show its noise
 _NOISE_CHANCE = 0.8  # of that estimate, which chance may have raised
