@@ -41,6 +41,10 @@ class Decision:
     def track(self) -> GroupTrack:
         return self.situation.tracks.groups[self.groups[0].name]
 
+    @property
+    def min_interval(self) -> float:
+        return max(group.min_interval for group in self.groups)
+
     @cached_property
     def stakes(self) -> list[Stake]:
         return self._stakes(attrgetter("now"))

@@ -80,8 +80,7 @@ def timer_for(decision: Decision) -> float | None:
     untaught = (math.isnan(one.track.usual_rate) for one, _ in decision.zones)
     if not_running(decision.situation) or any(lacking) or any(untaught) or not decision.interval:
         return None
-    least = max(group.min_interval for group in decision.groups)
-    return min(max(decision.interval, least), _until_overdue(decision)[1])
+    return min(max(decision.interval, decision.min_interval), _until_overdue(decision)[1])
 
 
 def _mostly(decision: Decision, flags: Iterable[object]) -> bool:
@@ -130,7 +129,7 @@ def _rule(decision: Decision) -> Ruling:
     if overdue_in <= _MOMENT:
         why = f"The maximum interval of {duration(longest)} since a blow is reached."
         return Ruling("blow", 0.0, why)
-    least = max(group.min_interval for group in decision.groups)
+    least = decision.min_interval
     why_held = f"the minimum interval is {duration(least)}"
     if decision.track.failed_blows > 1 and (decision.interval or 0.0) > least:
         least, why_held = decision.interval or 0.0, "the last ones won nothing back"

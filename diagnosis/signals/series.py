@@ -97,22 +97,23 @@ def running_median(values: Floats, reach: int, end: Literal["edge", "reflect"] =
 
 def window_means(values: Floats, first: int, last: int) -> tuple[Floats, Floats]:
     """The mean and count of the values from `first` to `last` rows after each row."""
-    known, rows = np.isfinite(values), np.arange(len(values))
-    sums, counts = (
-        np.insert(np.cumsum(x, axis=0), 0, 0, axis=0) for x in (np.where(known, values, 0), known)
-    )
+    rows = np.arange(len(values))
     low, high = (np.clip(rows + shift, 0, len(values)) for shift in (first, last + 1))
-    count = counts[high] - counts[low]
-    return (sums[high] - sums[low]) / np.where(count > 0, count, np.nan), count
+    return _means_and_counts(values, low, high)
 
 
 def span_means(values: Floats, first: Ints, after: Ints) -> Floats:
     """The mean of what is known in each `values[first:after]`; NaN where nothing is."""
+    return _means_and_counts(values, first, after)[0]
+
+
+def _means_and_counts(values: Floats, first: Ints, after: Ints) -> tuple[Floats, Floats]:
     known = np.isfinite(values)
-    sums = np.r_[0.0, np.cumsum(np.where(known, values, 0.0))]
-    counts = np.r_[0, np.cumsum(known)]
-    number = counts[after] - counts[first]
-    return (sums[after] - sums[first]) / np.where(number > 0, number, np.nan)
+    sums, counts = (
+        np.insert(np.cumsum(x, axis=0), 0, 0, axis=0) for x in (np.where(known, values, 0), known)
+    )
+    count = counts[after] - counts[first]
+    return ratio(sums[after] - sums[first], count), count
 
 
 def trailing_means(values: Floats, hours: Floats, span: float) -> Floats:
